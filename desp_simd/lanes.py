@@ -1,0 +1,288 @@
+"""Eight numbers at a time, as a numba type.
+
+The width is eight on every CPU: LLVM splits a value over as many registers as it needs. So the order
+of every sum is fixed by the source, and only operations that IEEE 754 defines exactly are offered.
+Arithmetic, comparison and bit operators work between lanes, and between lanes and a scalar.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+
+WIDTH = 8
+
+Lanes = Any
+"""Eight float64, uint64 or booleans. Exists only inside compiled code."""
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, element: Any, llvm_element: Any) -> None:
+        self.element = element
+        self.llvm = ir.VectorType(llvm_element, WIDTH)
+        super().__init__(f"lanes({element})")
+
+
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_FLOATS = _LanesType(types.float64, ir.DoubleType())
+_BITS = _LanesType(types.uint64, _I64)
+_MASK = _LanesType(types.boolean, ir.IntType(1))
+_SUFFIX = {_FLOATS: "v8f64", _BITS: "v8i64"}
+
+
+@extending.register_model(_LanesType)
+class _LanesModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
+        super().__init__(manager, lanes_type, lanes_type.llvm)
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], extending.intrinsic(definition))
+
+
+def _lanes_of(*operands: Any) -> _LanesType | None:
+    return next((operand for operand in operands if isinstance(operand, _LanesType)), None)
+
+
+def _shuffle(builder: Any, value: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(_I32, WIDTH), order))
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), None)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _I32(0)), [0] * WIDTH)
+
+
+def _widen(context: Any, builder: Any, lanes: Any, kinds: Any, values: Any) -> list[Any]:
+    """The values as `lanes`, with scalars converted and repeated."""
+    return [
+        value if kind == lanes else _broadcast(builder, context.cast(builder, value, kind, lanes.element))
+        for kind, value in zip(kinds, values, strict=True)
+    ]
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _define_operator(symbols: list[Any], emit: Callable[..., Any], result: Any = None) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        lanes = _lanes_of(left, right)
+        fits = all(kind == lanes or isinstance(kind, types.Number) for kind in (left, right))
+        return (result or lanes) if lanes and fits else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _lanes_of(*signature.args)
+        return emit(builder, lanes, *_widen(context, builder, lanes, signature.args, values))
+
+    for symbol in symbols:
+        extending.type_callable(symbol)(lambda context: typer)
+        for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+            extending.lower_builtin(symbol, *kinds)(lower)
+
+
+def _define_arithmetic(name: str, on_floats: str, on_bits: str) -> None:
+    def emit(builder: Any, lanes: Any, left: Any, right: Any) -> Any:
+        return getattr(builder, on_floats if lanes == _FLOATS else on_bits)(left, right)
+
+    _define_operator([getattr(operator, f"__{name}__"), getattr(operator, f"__i{name}__")], emit)
+
+
+def _define_comparison(symbol: Any, text: str) -> None:
+    def emit(builder: Any, lanes: Any, left: Any, right: Any) -> Any:
+        return (builder.fcmp_ordered if lanes == _FLOATS else builder.icmp_unsigned)(text, left, right)
+
+    _define_operator([symbol], emit, _MASK)
+
+
+_define_arithmetic("add", "fadd", "add")
+_define_arithmetic("sub", "fsub", "sub")
+_define_arithmetic("mul", "fmul", "mul")
+_define_arithmetic("truediv", "fdiv", "udiv")
+_define_arithmetic("and", "and_", "and_")
+_define_arithmetic("or", "or_", "or_")
+_define_arithmetic("xor", "xor", "xor")
+_define_arithmetic("lshift", "shl", "shl")
+_define_arithmetic("rshift", "lshr", "lshr")
+_define_comparison(operator.lt, "<")
+_define_comparison(operator.gt, ">")
+_define_comparison(operator.ge, ">=")
+_define_comparison(operator.eq, "==")
+
+
+def _unary(takes: _LanesType, gives: Any, emit: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    def definition(typing: Any, x: Any) -> Any:
+        return (gives(x), lambda _, builder, __, values: emit(builder, values[0])) if x == takes else None
+
+    return _intrinsic(definition)
+
+
+def _exact(name: str) -> Callable[..., Any]:
+    return _unary(_FLOATS, _FLOATS, lambda builder, x: _call(builder, f"llvm.{name}.v8f64", x.type, x))
+
+
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
+    def emit(builder: Any, x: Any) -> Any:
+        for distance in (4, 2, 1):
+            x = combine(builder, x, _shuffle(builder, x, [lane ^ distance for lane in range(WIDTH)]))
+        return builder.extract_element(x, _I32(0))
+
+    return _unary(_FLOATS, types.float64, emit)
+
+
+absolute = _exact("fabs")
+floor = _exact("floor")
+nearest = _exact("rint")
+sqrt = _exact("sqrt")
+as_bits = _unary(_FLOATS, _BITS, lambda builder, x: builder.bitcast(x, _BITS.llvm))
+as_floats = _unary(_BITS, _FLOATS, lambda builder, x: builder.bitcast(x, _FLOATS.llvm))
+first = _unary(_FLOATS, types.float64, lambda builder, x: builder.extract_element(x, _I32(0)))
+any_of = _unary(
+    _MASK, types.boolean, lambda builder, x: _call(builder, "llvm.vector.reduce.or.v8i1", ir.IntType(1), x)
+)
+total = _reduction(lambda builder, a, b: builder.fadd(a, b))
+product = _reduction(lambda builder, a, b: builder.fmul(a, b))
+largest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@_intrinsic
+def splat(typing: Any, scalar: Any) -> Any:
+    """A float or an integer in every lane."""
+    lanes = _FLOATS if isinstance(scalar, types.Float) else _BITS
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _widen(context, builder, lanes, signature.args, values)[0]
+
+    return lanes(scalar), lower
+
+
+@_intrinsic
+def lane_numbers(typing: Any) -> Any:
+    """The integers 0 to 7."""
+    return _BITS(), lambda *_: ir.Constant(_BITS.llvm, list(range(WIDTH)))
+
+
+@_intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, rounded once. A CPU without the instruction gets the same bits from software, slowly."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = _widen(context, builder, _FLOATS, signature.args, values)
+        return _call(builder, "llvm.fma.v8f64", _FLOATS.llvm, *operands)
+
+    return _FLOATS(a, b, c), lower
+
+
+@_intrinsic
+def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Like `numpy.where`; two scalars give floats."""
+    lanes = _lanes_of(chosen, otherwise) or _FLOATS
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(values[0], *_widen(context, builder, lanes, signature.args[1:], values[1:]))
+
+    return lanes(mask, chosen, otherwise), lower
+
+
+def _lanes_in(row: Any) -> _LanesType:
+    if (row.ndim, row.layout) != (1, "C") or row.dtype not in (types.float64, types.int64):
+        raise TypeError(f"expected a contiguous row of float64 or int64, got {row}")
+    return _FLOATS if row.dtype == types.float64 else _BITS
+
+
+def _access(
+    context: Any,
+    builder: Any,
+    signature: Any,
+    values: Any,
+    whole: Callable[..., Any],
+    part: Callable[..., Any],
+) -> None:
+    """Branch on whether eight elements are left: most CPUs are much slower under a mask."""
+    row = context.make_array(signature.args[0])(context, builder, values[0])
+    start = context.cast(builder, values[1], signature.args[1], types.int64)
+    address = builder.bitcast(builder.gep(row.data, [start]), _lanes_in(signature.args[0]).llvm.as_pointer())
+    left = builder.sub(builder.extract_value(row.shape, 0), start)
+    with builder.if_else(builder.icmp_signed(">=", left, _I64(WIDTH)), likely=True) as (inside, at_the_end):
+        with inside:
+            whole(address)
+        with at_the_end:
+            numbers = ir.Constant(_BITS.llvm, list(range(WIDTH)))
+            part(address, builder.icmp_signed("<", numbers, _broadcast(builder, left)))
+
+
+@_intrinsic
+def load(typing: Any, row: Any, start: Any) -> Any:
+    """row[start : start + 8], with zeros past the row's end."""
+    lanes = _lanes_in(row)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = cgutils.alloca_once(builder, lanes.llvm)
+
+        def whole(address: Any) -> None:
+            builder.store(builder.load(address, align=8), result)
+
+        def part(address: Any, mask: Any) -> None:
+            name, zeros = f"llvm.masked.load.{_SUFFIX[lanes]}.p0", ir.Constant(lanes.llvm, None)
+            builder.store(_call(builder, name, lanes.llvm, address, _I32(8), mask, zeros), result)
+
+        _access(context, builder, signature, values, whole, part)
+        return builder.load(result)
+
+    return lanes(row, start), lower
+
+
+@_intrinsic
+def store(typing: Any, row: Any, start: Any, value: Any) -> Any:
+    """row[start : start + 8] = value, as far as the row goes."""
+    lanes = _lanes_in(row)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def part(address: Any, mask: Any) -> None:
+            name = f"llvm.masked.store.{_SUFFIX[lanes]}.p0"
+            _call(builder, name, ir.VoidType(), values[2], address, _I32(8), mask)
+
+        _access(context, builder, signature, values, lambda at: builder.store(values[2], at, align=8), part)
+
+    return (types.void(row, start, value), lower) if value == lanes and row.mutable else None
+
+
+def _make_row(context: Any, builder: Any, row_type: Any, data: Any, length: Any) -> Any:
+    made = context.make_array(row_type)(context, builder)
+    context.populate_array(made, data=data, shape=[length], strides=[_I64(8)], itemsize=8, meminfo=None)
+    return made._getvalue()
+
+
+@_intrinsic
+def row_of(typing: Any, matrix: Any, index: Any, length: Any) -> Any:
+    """matrix[index] for an index ≥ 0. Rows made with one `length` share their test for the row's end."""
+    row_type = matrix.copy(ndim=1)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(matrix)(context, builder, values[0]).data
+        start = builder.gep(data, [builder.mul(values[1], values[2])])
+        return _make_row(context, builder, row_type, start, values[2])
+
+    return (row_type(matrix, types.int64, types.int64), lower) if matrix.layout == "C" else None
+
+
+def _stack(lanes: _LanesType) -> Callable[..., Any]:
+    """Gives an unset row of a constant length, valid until the calling function returns."""
+    row_type = types.Array(types.float64 if lanes == _FLOATS else types.int64, 1, "C")
+
+    def definition(typing: Any, count: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            data = cgutils.alloca_once(builder, lanes.llvm.element, size=count.literal_value)
+            return _make_row(context, builder, row_type, data, _I64(count.literal_value))
+
+        return (row_type(count), lower) if isinstance(count, types.IntegerLiteral) else None
+
+    return _intrinsic(definition)
+
+
+stack_floats = _stack(_FLOATS)
+stack_integers = _stack(_BITS)
