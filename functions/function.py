@@ -1,0 +1,99 @@
+"""A benchmark function at one dimension, and what a catalogue entry must provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from desp_simd.compiling import Floats
+
+Batch = Callable[[Floats], Floats]
+"""From a C-contiguous float64 array of shape (n, D), unchecked, to n new values."""
+
+LARGEST_BOUND = 1e300
+"""Beyond it, the difference vectors of a mutation could overflow."""
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """Call it with a point for a float, or with an (n, D) array for n values."""
+
+    name: str
+    lower: Floats = field(repr=False)
+    upper: Floats = field(repr=False)
+    optimum: float | None
+    """The least value inside the box, or None where it is not known."""
+    _batch: Batch = field(repr=False)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+    def __call__(self, x: ArrayLike) -> Any:
+        points = np.require(x, np.float64, ["C", "A", "W", "E"])
+        if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
+            D = self.dimension
+            raise ValueError(f"{self.name} takes shape ({D},) or (n, {D}), got {points.shape}")
+        return self._batch(points) if points.ndim == 2 else float(self._batch(points[None])[0])
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Everything that tells two instances of one function apart, checked and with defaults filled in."""
+
+    lower: Floats
+    upper: Floats
+    options: Mapping[str, Any]
+    optimum: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Definition(ABC):
+    """A catalogue entry."""
+
+    name: str
+    suite: str
+    bounds: tuple[float, float]
+    alias: str | None = None
+    revision: int = 1
+    """Part of every run's id: raise it whenever a value changes, by as little as one bit."""
+    fixed_dimension: int | None = None
+    options: ClassVar[Mapping[str, Any]] = {}
+    """The keywords that `configure` takes, with their defaults."""
+
+    @abstractmethod
+    def configure(self, lower: Floats, upper: Floats, **options: Any) -> Setting:
+        """Check the options, cheaply. Raises ValueError."""
+
+    def fetch(self) -> Any:
+        """The data that `build` needs. Called where the grid is read; workers get the result."""
+        return None
+
+    @abstractmethod
+    def build(self, setting: Setting, data: Any) -> Batch: ...
+
+    @abstractmethod
+    def nanoseconds(self, setting: Setting) -> float:
+        """A rough cost of one evaluation, to order runs and to guess the time left."""
+
+
+def box(bounds: ArrayLike, dimension: int) -> tuple[Floats, Floats]:
+    """Lower and upper bounds per variable, from one pair or a pair per variable."""
+    try:
+        pairs = np.array(bounds, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pairs = np.empty(0)
+    if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2:
+        raise ValueError(f"bounds must be [low, high] or one such pair per variable, got {bounds!r:.80}")
+    if pairs.ndim == 2 and len(pairs) != dimension:
+        raise ValueError(f"bounds has {len(pairs)} pairs, but the dimension is {dimension}")
+    if not (np.abs(pairs) <= LARGEST_BOUND).all():
+        raise ValueError(f"bounds must be finite and within ±{LARGEST_BOUND:g}, got {bounds!r:.80}")
+    lower, upper = np.broadcast_to(pairs + 0.0, (dimension, 2)).T.copy()
+    if (lower >= upper).any():
+        at = int(np.argmax(lower >= upper))
+        raise ValueError(f"bounds are reversed or empty: {lower[at]:g} is not below {upper[at]:g}")
+    return lower, upper

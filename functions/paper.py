@@ -1,0 +1,261 @@
+"""The 15 functions of Ali & Ahmed (2015), Table 1. Formulas: docs/functions.md.
+
+A kernel writes the value of each row of X to `out`. `table` holds constants per coordinate.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from desp_simd.compiling import Floats, inline, kernel
+from desp_simd.elementary import (
+    cos_of_moderate,
+    cos_two_pi,
+    exp,
+    maximum,
+    minimum,
+    scale,
+    sin,
+    sin_pi_squared,
+    split,
+    split_normal,
+)
+from desp_simd.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    first,
+    floor,
+    fma,
+    lane_numbers,
+    largest,
+    load,
+    product,
+    splat,
+    sqrt,
+    total,
+    where,
+)
+
+
+@inline
+def only_first(count: int, values: Lanes, filler: float) -> Lanes:
+    return values if count >= WIDTH else where(lane_numbers() < count, values, filler)
+
+
+def summed(term: Callable[[Lanes, Lanes], Lanes]) -> Callable[[Floats, Floats], float]:
+    """Turn term(x_i, y_i) into Σ term(x_i, y_i) over a row x and a row y that is no shorter."""
+    compiled_term = inline(term)
+
+    def row_sum(x: Floats, y: Floats) -> float:
+        sums = splat(0.0)
+        for i in range(0, len(x), WIDTH):
+            sums += only_first(len(x) - i, compiled_term(load(x, i), load(y, i)), 0.0)
+        return float(total(sums))
+
+    row_sum.__qualname__ = f"sum{term.__name__}"  # Cached machine code is linked by name.
+    return inline(row_sum)
+
+
+@summed
+def _products(x: Lanes, y: Lanes) -> Lanes:
+    return x * y
+
+
+@summed
+def _cosines(x: Lanes, _: Lanes) -> Lanes:
+    return cos_two_pi(x)
+
+
+@kernel
+def sphere(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        out[n] = _products(X[n], X[n])
+
+
+@summed
+def _rosenbrock(x: Lanes, following: Lanes) -> Lanes:
+    valley = following - x * x
+    return 100.0 * (valley * valley) + (1.0 - x) * (1.0 - x)
+
+
+@kernel
+def rosenbrock(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        out[n] = _rosenbrock(X[n][:-1], X[n][1:])
+
+
+@kernel
+def ackley(X: Floats, table: Floats, out: Floats) -> None:
+    D = X.shape[1]
+    for n in range(len(X)):
+        radius, ripple = math.sqrt(_products(X[n], X[n]) / D), _cosines(X[n], X[n]) / D
+        # Grouped so that each bracket is exactly 0 at the optimum.
+        funnel, waves = first(exp(splat(-0.2 * radius))), first(exp(splat(ripple - 1.0)))
+        out[n] = 20.0 * (1.0 - funnel) + math.e * (1.0 - waves)
+
+
+def griewank_table(dimension: int) -> Floats:
+    return np.reciprocal(2 * np.pi * np.sqrt(index_table(dimension)))
+
+
+@kernel
+def griewank(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        squares, cosines = splat(0.0), splat(1.0)
+        for i in range(0, X.shape[1], WIDTH):
+            x = load(X[n], i)
+            squares += x * x
+            cosines *= cos_two_pi(x * load(table, i))
+        out[n] = total(squares) / 4000.0 - product(cosines) + 1.0
+
+
+@summed
+def _rastrigin(x: Lanes, _: Lanes) -> Lanes:
+    return x * x - 10.0 * cos_two_pi(x) + 10.0
+
+
+@kernel
+def rastrigin(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        out[n] = _rastrigin(X[n], X[n])
+
+
+@summed
+def _schwefel(x: Lanes, _: Lanes) -> Lanes:
+    return x * sin(sqrt(absolute(x)))
+
+
+@kernel
+def schwefel_2_26(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        out[n] = -_schwefel(X[n], X[n])
+
+
+@kernel
+def salomon(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        norm = math.sqrt(_products(X[n], X[n]))
+        out[n] = 1.0 - first(cos_two_pi(splat(norm))) + 0.1 * norm
+
+
+@kernel
+def whitley(X: Floats, table: Floats, out: Floats) -> None:
+    D = X.shape[1]
+    for n in range(len(X)):
+        sums = splat(0.0)
+        for i in range(0, D, WIDTH):
+            x = load(X[n], i)
+            square, offset, over_j = x * x, (1.0 - x) * (1.0 - x), splat(0.0)
+            for j in range(D):
+                valley = X[n, j] - square
+                y = fma(valley * valley, 100.0, offset)
+                # Past 1e12 the cosine is far below the last bit of y²/4000.
+                over_j += fma(y * y, 1 / 4000, 1.0 - cos_of_moderate(minimum(y, 1e12)))
+            sums += only_first(D - i, over_j, 0.0)
+        out[n] = total(sums)
+
+
+@inline
+def _penalty(x: Floats, a: float) -> float:
+    """Σ u(x_i, a)"""
+    sums = splat(0.0)
+    for i in range(0, len(x), WIDTH):
+        excess = maximum(absolute(load(x, i)) - a, 0.0)
+        sums += (excess * excess) * (excess * excess)
+    return float(100.0 * total(sums))
+
+
+@inline
+def _y(x: Lanes) -> Lanes:
+    return 1.0 + (x + 1.0) * 0.25
+
+
+@summed
+def _penalized_1(x: Lanes, following: Lanes) -> Lanes:
+    return (_y(x) - 1.0) * (_y(x) - 1.0) * (1.0 + 10.0 * sin_pi_squared(_y(following)))
+
+
+@kernel
+def penalized_1(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        x = X[n]
+        head, last = 10.0 * first(sin_pi_squared(splat(_y(x[0])))), _y(x[-1]) - 1.0
+        out[n] = math.pi / len(x) * (head + _penalized_1(x[:-1], x[1:]) + last * last) + _penalty(x, 10.0)
+
+
+@summed
+def _penalized_2(x: Lanes, following: Lanes) -> Lanes:
+    return (x - 1.0) * (x - 1.0) * (1.0 + sin_pi_squared(3.0 * following))
+
+
+@kernel
+def penalized_2(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        x = X[n]
+        head = first(sin_pi_squared(splat(3.0 * x[0])))
+        tail = (x[-1] - 1.0) * (x[-1] - 1.0) * (1.0 + first(sin_pi_squared(splat(2.0 * x[-1]))))
+        out[n] = 0.1 * (head + _penalized_2(x[:-1], x[1:]) + tail) + _penalty(x, 5.0)
+
+
+@kernel
+def schwefel_2_22(X: Floats, table: Floats, out: Floats) -> None:
+    D = X.shape[1]
+    for n in range(len(X)):
+        # Exponents are added apart, so that only the finished product can overflow.
+        sums, mantissas, exponents, zeros = splat(0.0), splat(1.0), splat(0.0), splat(0.0)
+        for i in range(0, D, WIDTH):
+            size = absolute(load(X[n], i))
+            sums += size
+            factor = only_first(D - i, size, 1.0)
+            zeros = where(factor == 0.0, 1.0, zeros)
+            mantissa, exponent = split(factor)
+            mantissas, carry = split_normal(mantissas * mantissa)
+            exponents += exponent + carry
+        whole = first(scale(splat(product(mantissas)), splat(total(exponents))))
+        out[n] = total(sums) + (0.0 if total(zeros) else whole)
+
+
+@kernel
+def schwefel_2_21(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        sizes, sums = splat(0.0), splat(0.0)
+        for i in range(0, X.shape[1], WIDTH):
+            size = absolute(load(X[n], i))
+            sizes = maximum(sizes, size)
+            sums += size
+        out[n] = math.nan if math.isnan(total(sums)) else largest(sizes)
+
+
+def index_table(dimension: int) -> Floats:
+    return np.arange(1.0, dimension + 1)
+
+
+@summed
+def _weighted_squares(x: Lanes, weight: Lanes) -> Lanes:
+    return weight * (x * x)
+
+
+@kernel
+def sum_squares(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        out[n] = _weighted_squares(X[n], table)
+
+
+@summed
+def _step(x: Lanes, _: Lanes) -> Lanes:
+    return floor(x + 0.5) * floor(x + 0.5)
+
+
+@kernel
+def step(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        out[n] = _step(X[n], X[n])
+
+
+@kernel
+def zakharov(X: Floats, table: Floats, out: Floats) -> None:
+    for n in range(len(X)):
+        s = 0.5 * _products(X[n], table)
+        out[n] = _products(X[n], X[n]) + s * s + (s * s) * (s * s)
