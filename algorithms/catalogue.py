@@ -1,0 +1,9 @@
+"""Every built-in algorithm by name."""
+
+from algorithms.ade import ADE
+from algorithms.base import Algorithm
+from algorithms.de import DE
+from algorithms.deahcspx import DEahcSPX
+from algorithms.desp import DESP
+
+ALGORITHMS: dict[str, type[Algorithm]] = {"de": DE, "ade": ADE, "deahcspx": DEahcSPX, "desp": DESP}

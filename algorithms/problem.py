@@ -1,0 +1,120 @@
+"""The one way from an algorithm to the objective."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms import trace
+from algorithms.trace import record
+from desp_simd.compiling import Floats
+
+
+class Finished(BaseException):
+    """The budget is spent or the target reached. Not an Exception: `except Exception` lets it pass."""
+
+
+class Problem:
+    """What an algorithm sees: `lower`, `upper`, `dimension`, `budget`, `evaluations`, `progress`, `evaluate`.
+
+    It alone counts evaluations, keeps the best point and records the trace. The runner makes it.
+    """
+
+    def __init__(
+        self,
+        objective: Callable[[Floats], Floats],
+        lower: Floats,
+        upper: Floats,
+        *,
+        budget: int | None = None,
+        generations: int | None = None,
+        optimum: float | None = None,
+        target: float | None = None,
+    ) -> None:
+        self.dimension = len(lower)
+        self.budget = budget
+        self.evaluations = 0
+        self.generation = 0
+        self._objective = objective
+        self._box = np.array([lower, upper], dtype=np.float64)
+        self._generations = generations
+        self._left = 2**53 if budget is None else budget
+        self._tally = trace.new_tally(optimum, target)
+        self._best_x = np.full(self.dimension, math.nan)
+        self._points = trace.new_points()
+
+    @property
+    def lower(self) -> Floats:
+        return np.array(self._box[0])
+
+    @property
+    def upper(self) -> Floats:
+        return np.array(self._box[1])
+
+    @property
+    def progress(self) -> float:
+        """The spent fraction of the budget or of the generations, whichever is larger."""
+        spent = self.evaluations / self.budget if self.budget else 0.0
+        return max(spent, (self.generation - 1) / self._generations) if self._generations else spent
+
+    @property
+    def best_value(self) -> float:
+        return float(self._tally[trace.BEST_VALUE])
+
+    @property
+    def best_x(self) -> Floats:
+        return self._best_x.copy()
+
+    def evaluate(self, X: Floats) -> Any:
+        """The values of the rows of X, with +inf for any that is not finite.
+
+        Raises Finished in place of returning once the run is over, so no caller sees half a batch.
+        """
+        count, left = len(X), self._left
+        if not 0 < count <= left:
+            if not left:
+                raise Finished
+            if not count:
+                return np.empty(0)
+            X, count = X[:left], left
+        values = self._objective(X)
+        self.evaluations += count
+        self._left = left - count
+        if record(X, values, self.generation, self._tally, self._best_x, self._points):
+            self.evaluations, self._left = int(self._tally[trace.EVALUATIONS]), 0
+        if not self._left:
+            raise Finished
+        return values
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A checkpoint leaves the objective out; whoever resumes it puts it back."""
+        return {**self.__dict__, "_objective": None}
+
+
+class GuardedProblem(Problem):
+    """For users' algorithms: takes one point or many, in any array-like, and refuses any outside the box."""
+
+    def evaluate(self, X: ArrayLike) -> Any:
+        points = np.array(X, dtype=np.float64, order="C")
+        if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
+            D = self.dimension
+            raise ValueError(f"problem.evaluate takes shape ({D},) or (n, {D}), got {points.shape}")
+        lower, upper = self._box
+        if not ((points >= lower) & (points <= upper)).all():
+            points = self._forgive_rounding(points)
+        return super().evaluate(points) if points.ndim == 2 else float(super().evaluate(points[None])[0])
+
+    def _forgive_rounding(self, points: Floats) -> Floats:
+        """Optimisers that work in the unit cube land a few bits outside when they scale back."""
+        lower, upper = self._box
+        inside = np.clip(points, lower, upper)
+        far = ~(np.abs(points - inside) <= 1e-14 * np.abs(self._box).max(axis=0))
+        if far.any():
+            at = tuple(np.argwhere(far)[0])
+            raise ValueError(
+                f"the algorithm asked for a point outside the bounds: x[{at[-1]}] = {points[at]}, "
+                f"not in [{lower[at[-1]]:g}, {upper[at[-1]]:g}]; repair or clip it first"
+            )
+        return inside

@@ -1,0 +1,50 @@
+"""An algorithm at work on a problem, one generation at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.random import Generator
+
+from algorithms.base import Algorithm
+from algorithms.problem import Finished, Problem
+
+_MOST_IDLE_GENERATIONS = 10_000
+
+
+@dataclass
+class Search:
+    """Pickling it between two calls of `advance` is a checkpoint."""
+
+    algorithm: Algorithm | Callable[[Problem, Generator], object]
+    problem: Problem
+    rng: Generator
+    state: Any = None
+    started: bool = False
+
+    def advance(self, pause: Callable[[], bool]) -> bool:
+        """Work until the run is over (True), or until `pause()` holds after a generation (False)."""
+        try:
+            if isinstance(self.algorithm, Algorithm):
+                return self._step_until(self.algorithm, pause)
+            self.algorithm(self.problem, self.rng)
+        except Finished:
+            pass
+        return True
+
+    def _step_until(self, algorithm: Algorithm, pause: Callable[[], bool]) -> bool:
+        problem, rng, step = self.problem, self.rng, algorithm.step
+        if not self.started:
+            self.state, self.started = algorithm.start(problem, rng), True
+        idle = 0
+        while problem._left and problem.generation != problem._generations:
+            problem.generation += 1
+            before = problem.evaluations
+            if (state := step(self.state, problem, rng)) is not None:
+                self.state = state
+            idle = idle + 1 if problem.evaluations == before else 0
+            if idle == _MOST_IDLE_GENERATIONS:
+                raise RuntimeError(f"step() evaluated nothing in {idle} generations in a row")
+            if pause():
+                return False
+        return True
