@@ -1,9 +1,10 @@
 """How kernels are compiled, and where the machine code is kept."""
 
+import contextlib
 import functools
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -56,19 +57,24 @@ def kernel_folder() -> Path:
     return user_cache() / "kernels" / hashlib.sha256(repr(target).encode()).hexdigest()[:16]
 
 
+@contextlib.contextmanager
+def numba_cache(folder: Path) -> Iterator[None]:
+    """Functions defined in this block keep their machine code in `folder`."""
+    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+
 def kernel(function: Code) -> Code:
     """Compile, on first use, a function that Python calls."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    users_setting = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(kernel_folder())
-    try:
+    # With nowhere to write, each process compiles for itself.
+    with contextlib.suppress(OSError), numba_cache(kernel_folder()):
         kernel_folder().mkdir(parents=True, exist_ok=True)
         if os.access(kernel_folder(), os.W_OK):
             dispatcher.enable_caching()
-    except OSError:
-        pass  # With nowhere to write, each process compiles for itself.
-    finally:
-        numba.config.CACHE_DIR = users_setting
     return cast(Code, dispatcher)
 
 

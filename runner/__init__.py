@@ -1,0 +1,35 @@
+"""Benchmark continuous optimisers: `launch` a grid, `load` its results, or `minimize` one function."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from runner.errors import RunnerError
+    from runner.launching import launch
+    from runner.minimizing import Best, minimize
+    from runner.results import Results, load
+
+__version__ = "0.1.0"
+__all__ = ["Best", "Results", "RunnerError", "launch", "load", "minimize"]
+
+_HOMES = {
+    "Best": "minimizing",
+    "Results": "results",
+    "RunnerError": "errors",
+    "launch": "launching",
+    "load": "results",
+    "minimize": "minimizing",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `--help` and `load` wait for neither numba nor Ray."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'runner' has no attribute {name!r}")
+    if _HOMES[name] in ("launching", "minimizing"):
+        importlib.import_module("runner.installation").refuse_shadowed_packages()
+    return getattr(importlib.import_module(f"runner.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,25 @@
+"""`runner list`"""
+
+
+def list_catalogue() -> None:
+    """Show the algorithms and functions, with their parameters."""
+    from algorithms.catalogue import ALGORITHMS
+    from functions.catalogue import DEFINITIONS, SUITES
+    from runner.grid.algorithm_entries import signature_of
+    from runner.grid.parameters import show
+
+    print("Algorithms")
+    for name, kind in ALGORITHMS.items():
+        print(f"\n  {name}: {(kind.__doc__ or '').strip().splitlines()[0]}")
+        for key, parameter in signature_of(kind).parameters.items():
+            described = kind.model_fields[key].description
+            default = described if parameter.default is None and described else show(parameter.default)
+            print(f"    {key:<20}{default:<14}{' | '.join(parameter.choices)}".rstrip())
+    for suite in SUITES:
+        members = [definition for definition in DEFINITIONS.values() if definition.suite == suite]
+        options = "".join(f", {key} ({show(default)})" for key, default in members[0].options.items())
+        print(f"\nFunctions of the suite {suite}; each takes bounds{options}\n")
+        for member in members:
+            fixed = f"D = {member.fixed_dimension}" if member.fixed_dimension else ""
+            bounds = show([float(end) for end in member.bounds])
+            print(f"  {member.name:<22}{member.alias or '':<6}{bounds:<15}{fixed}".rstrip())

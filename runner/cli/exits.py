@@ -1,0 +1,5 @@
+"""Exit codes other than 0."""
+
+RUNS_FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130

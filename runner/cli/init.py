@@ -1,0 +1,23 @@
+"""`runner init`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from runner.errors import RunnerError, tell
+
+
+def init(path: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("grid.yaml")) -> None:
+    """Write a commented starter grid."""
+    import shlex
+
+    path = path / "grid.yaml" if path.is_dir() else path
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(Path(__file__).with_name("starter.yaml").read_bytes())
+    except OSError as error:
+        cause = "it exists already; give another name" if path.exists() else error.strerror
+        raise RunnerError(f"cannot write {path}: {cause}") from None
+    tell(f"Wrote {path}. Next: runner launch {shlex.quote(str(path))}")

@@ -1,0 +1,91 @@
+"""`runner launch`"""
+
+import contextlib
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from runner.cli.exits import INTERRUPTED, RUNS_FAILED
+from runner.errors import RunnerError, printable, tell
+
+if TYPE_CHECKING:
+    from runner.launching import Launch
+    from runner.store.tables import Tables
+
+
+def launch(
+    grid: Annotated[Path, typer.Argument(metavar="GRID", help="A grid file; `runner init` writes one.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="The results folder.", show_default="results/<grid's stem>"
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="How many runs at once.", show_default="one for each core")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the grid and estimate the time. Start nothing.")
+    ] = False,
+    in_process: Annotated[
+        bool, typer.Option("--in-process", help="Without Ray: for a debugger, or a tiny grid.")
+    ] = False,
+    address: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Use the running Ray cluster there, or `auto`.")
+    ] = None,
+    time_slice: Annotated[
+        str, typer.Option(metavar="TIME", help="How often an unfinished run is checkpointed.")
+    ] = "60s",
+) -> None:
+    """Do the runs of a grid that are missing, and print a summary."""
+    try:
+        from runner.execution.placement import Placement
+        from runner.launching import Launch, check_options
+
+        placement, seconds = Placement(workers, in_process, address), _seconds(time_slice)
+        check_options(placement, seconds)
+        checked = Launch.of(grid, output)
+        if dry_run:
+            _estimate(checked, placement.local_workers)
+        else:
+            _close(checked, checked.run(placement, seconds))
+    except KeyboardInterrupt:
+        with contextlib.suppress(OSError):  # The terminal may be gone.
+            tell(
+                f"\nInterrupted. The finished runs are stored. To resume:\n  runner {shlex.join(sys.argv[1:])}"
+            )
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _seconds(time_slice: str) -> float:
+    from runner.grid import document, values
+
+    try:
+        return values.seconds(document.Node(time_slice))
+    except ValueError as error:
+        raise RunnerError(f"--time-slice: {error}") from None
+
+
+def _estimate(launch: "Launch", workers: int) -> None:
+    from runner.progress import counted, duration
+
+    backlog, total = launch.backlog(launch.tables(holds_lock=False)), len(launch.plan.runs)
+    print(f"{counted(total, 'run')}: {total - len(backlog):,} done, {len(backlog):,} to do")
+    if backlog:
+        seconds = max(backlog.seconds / workers, *(backlog.cost(group.cell) for group in backlog.waiting))
+        unknown = ", not knowing the speed of your own code" * any(g.unknown for g in backlog.waiting)
+        print(f"Estimated time: about {duration(seconds)} on {counted(workers, 'worker')}{unknown}")
+
+
+def _close(launch: "Launch", tables: "Tables") -> None:
+    from runner.cli.summary import counts_line, summary
+
+    runs, missing = tables.whole("runs").to_pandas(), len(tables.missing)
+    print(printable(summary(launch.plan, runs)), flush=True)
+    tell(f"\n{counts_line(runs, missing)}. Results: {launch.folder.table('runs')}")
+    if missing or (runs["status"] != "ok").any():
+        tell(f"For the causes: runner status {shlex.quote(str(launch.folder.path))}")
+        raise typer.Exit(RUNS_FAILED)

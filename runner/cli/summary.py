@@ -1,0 +1,80 @@
+"""The table that closes a launch."""
+
+import math
+import shutil
+import sys
+
+import pandas as pd
+from rich.cells import cell_len
+
+from runner.moments import mean_and_std
+from runner.progress import counted
+from runner.store.plan import Plan
+
+_MOST_ROWS, _MOST_COLUMNS = 100, 30
+_GAP = 3
+
+
+def counts_line(runs: pd.DataFrame, missing: int) -> str:
+    counts = runs["status"].value_counts()
+    timeouts = f"{counts['timeout']:,} timed out, " if "timeout" in counts else ""
+    return (
+        f"{counted(len(runs) + missing, 'run')}: {counts.get('ok', 0):,} done, "
+        f"{counts.get('failed', 0):,} failed, {timeouts}{missing:,} missing"
+    )
+
+
+def summary(plan: Plan, runs: pd.DataFrame) -> str:
+    """Mean ± std of the error: a row for each function and dimension, a column for each algorithm."""
+    cells = {(cell.algorithm, cell.function, cell.dimension): cell for cell in plan.cells}
+    problems = list(dict.fromkeys(key[1:] for key in cells))
+    algorithms = plan.labels("algorithm")
+    finished = runs[runs["status"] == "ok"]
+    rows_of, best_values = (
+        finished.groupby(["algorithm", "function", "dimension"]).indices,
+        finished["best_value"],
+    )
+    notes: dict[str, None] = {}
+
+    def entry(key: tuple[str, str, int]) -> str:
+        cell = cells[key]
+        values = best_values.to_numpy()[rows_of.get(key, [])] - (cell.optimum or 0.0)
+        mean, std = mean_and_std(values)
+        text = "-" if math.isnan(mean) else f"{mean:.2e}" if math.isnan(std) else f"{mean:.2e} ± {std:.2e}"
+        if cell.optimum is None:
+            text, notes["* The best value, since the optimum is not known."] = f"{text} *", None
+        if math.isinf(mean):
+            notes["inf: at least one run never saw a finite value."] = None
+        if len(values) < len(plan.seeds[cell.seeds]):
+            text, notes["(k/n): only k of the n runs are done."] = (
+                f"{text} ({len(values)}/{len(plan.seeds[cell.seeds])})",
+                None,
+            )
+        return text
+
+    shown = problems[:_MOST_ROWS]
+    keys = [["function", *(function for function, _ in shown)], ["D", *(str(D) for _, D in shown)]]
+    columns = [[name, *(entry((name, *problem)) for problem in shown)] for name in algorithms[:_MOST_COLUMNS]]
+    if len(problems) > _MOST_ROWS or len(algorithms) > _MOST_COLUMNS:
+        notes["The table is cut short; `runner report` gives all of it."] = None
+    tables = [_aligned(keys + part) for part in _split_to_fit(keys, columns)]
+    return "\n".join(["Error, mean ± std over seeds", "", "\n\n".join(tables), *[""] * bool(notes), *notes])
+
+
+def _width(column: list[str]) -> int:
+    return max(map(cell_len, column)) + _GAP
+
+
+def _split_to_fit(keys: list[list[str]], columns: list[list[str]]) -> list[list[list[str]]]:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+    parts: list[list[list[str]]] = [[]]
+    for column in columns:
+        if parts[-1] and sum(map(_width, [*keys, *parts[-1], column])) - _GAP > width:
+            parts.append([])
+        parts[-1].append(column)
+    return parts
+
+
+def _aligned(columns: list[list[str]]) -> str:
+    padded = [[text + " " * (_width(column) - cell_len(text)) for text in column] for column in columns]
+    return "\n".join("".join(row).rstrip() for row in zip(*padded, strict=True))

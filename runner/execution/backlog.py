@@ -1,0 +1,121 @@
+"""The runs that are left, what they will cost, and which go next."""
+
+import collections
+import math
+import time
+from dataclasses import dataclass, field
+
+from runner.grid.model import Cell
+
+_USER_CODE_NANOSECONDS = 5000.0
+_RUN_SECONDS = 1e-4
+_SHORTEST_BATCH, _LONGEST_BATCH = 0.05, 2.0
+
+
+def _guess_seconds(cell: Cell) -> float:
+    """Rough: the first finished run replaces it."""
+    population, D = cell.algorithm.population or 30, cell.function.dimension
+    evaluations = min(cell.budget or math.inf, ((cell.generations or math.inf) + 1) * population)
+    nanoseconds = (cell.function.nanoseconds or _USER_CODE_NANOSECONDS) + D + 3000 / population
+    return _RUN_SECONDS + evaluations * nanoseconds * 1e-9
+
+
+@dataclass(eq=False)
+class Group:
+    """The runs of one cell."""
+
+    cell: Cell
+    waiting: collections.deque[int] = field(default_factory=collections.deque)
+    """Seeds."""
+    guess: float = field(init=False)
+    timed: int = 0
+    seconds: float = 0.0
+    succeeded: bool = False
+    failed: bool = False
+
+    def __post_init__(self) -> None:
+        self.guess = _guess_seconds(self.cell)
+
+    @property
+    def unknown(self) -> bool:
+        """Users' code can take any time."""
+        return not self.timed and bool(self.cell.plugins)
+
+
+class Backlog:
+    def __init__(self, groups: list[Group], timeout: float | None) -> None:
+        self._groups = {group.cell: group for group in groups}
+        self._longest = timeout or math.inf
+        self._ratios: dict[str | None, float] = {}
+        self._queue: list[Group] = []
+        self._queued: set[Group] = set()
+        self._next_review = 0.0
+        self.seconds = 0.0
+        """Of all waiting runs on one core."""
+        self.review()
+
+    def __len__(self) -> int:
+        return sum(len(group.waiting) for group in self._queue)
+
+    def __bool__(self) -> bool:
+        return bool(self._queue)
+
+    @property
+    def waiting(self) -> list[Group]:
+        return self._queue
+
+    def group(self, cell: Cell) -> Group:
+        return self._groups[cell]
+
+    def cost(self, cell: Cell) -> float:
+        group = self._groups[cell]
+        if group.timed:
+            return group.seconds / group.timed + _RUN_SECONDS
+        ratio = self._ratios.get(cell.function.label, self._ratios.get(None, 1.0))
+        return min(group.guess * ratio, self._longest)
+
+    def review(self) -> None:
+        """Correct the guesses by what was measured, and put the longest runs first. Cheap to call often."""
+        began = time.monotonic()
+        if began < self._next_review:
+            return
+        measured, guessed = (collections.defaultdict[str | None, float](float) for _ in range(2))
+        for cell, group in self._groups.items():
+            if group.timed and group.succeeded and isinstance(cell.algorithm.source, str):
+                for key in (cell.function.label,) if cell.plugins else (cell.function.label, None):
+                    measured[key] += self.cost(cell)
+                    guessed[key] += group.guess
+        self._ratios = {key: measured[key] / guessed[key] for key in measured}
+        self._queued = {group for group in self._groups.values() if group.waiting}
+        waiting = [group for group in self._groups.values() if group.waiting]
+        self._queue = sorted(waiting, key=lambda group: (group.unknown, self.cost(group.cell)))
+        self.seconds = sum(len(group.waiting) * self.cost(group.cell) for group in waiting)
+        self._next_review = began + 50 * (time.monotonic() - began)
+
+    def take(self, window: int) -> list[tuple[Cell, int]]:
+        """The next batch. Batches shrink toward the end, so that all workers finish together."""
+        room = min(max(self.seconds / (3 * window), _SHORTEST_BATCH), _LONGEST_BATCH)
+        runs: list[tuple[Cell, int]] = []
+        while self._queue:
+            group = self._queue[-1]
+            cost = self.cost(group.cell)
+            fitting = 0 if group.unknown else int(room / cost)
+            if runs and not fitting:
+                break
+            for _ in range(min(max(fitting, 1), len(group.waiting))):
+                runs.append((group.cell, group.waiting.popleft()))
+                room, self.seconds = room - cost, max(self.seconds - cost, 0.0)
+            if not group.waiting:
+                self._queued.remove(self._queue.pop())
+            if not fitting:
+                break
+        return runs
+
+    def put_back(self, runs: list[tuple[Cell, int]]) -> None:
+        for cell, seed in reversed(runs):
+            group = self._groups[cell]
+            group.waiting.appendleft(seed)
+            self.seconds += self.cost(cell)
+            if group not in self._queued:
+                self._queued.add(group)
+                self._queue.append(group)

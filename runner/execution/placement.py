@@ -1,0 +1,61 @@
+"""Where a launch does its runs."""
+
+import contextlib
+import math
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from runner.execution.interruption import Interruption
+from runner.execution.on_ray.session import joined_ray, local_ray
+from runner.execution.pool import InProcess, Pool
+
+
+def available_cores() -> int:
+    """As far as a batch system or a container lets us use them."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, math.ceil(int(quota) / int(period)))
+    return cores
+
+
+@dataclass(frozen=True)
+class Placement:
+    workers: int | None = None
+    in_process: bool = False
+    address: str | None = None
+
+    @property
+    def cluster_address(self) -> str | None:
+        """None for this machine. Ray sets RAY_ADDRESS inside a job."""
+        address = None if self.in_process else self.address or os.environ.get("RAY_ADDRESS") or None
+        return None if address == "local" else address
+
+    @property
+    def local_workers(self) -> int:
+        return 1 if self.in_process else self.workers or available_cores()
+
+    @contextlib.contextmanager
+    def pool(self, runs: int, interruption: Interruption) -> Iterator[Pool]:
+        if self.in_process:
+            with contextlib.closing(InProcess(interruption)) as here:
+                yield here
+            return
+        workers, is_local = self.workers, False
+        session: contextlib.AbstractContextManager[None]
+        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+            session = contextlib.nullcontext()  # The caller's own Ray, which stays up.
+        elif self.cluster_address:
+            session = joined_ray(self.cluster_address)
+        else:
+            workers, is_local = min(self.local_workers, runs), True
+            session = local_ray(workers)
+        with contextlib.ExitStack() as stack:
+            with interruption.deferred():
+                stack.enter_context(session)
+            from runner.execution.on_ray.pool import RayPool
+
+            yield stack.enter_context(contextlib.closing(RayPool(workers, is_local)))

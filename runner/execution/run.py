@@ -1,0 +1,159 @@
+"""One run: a pure function of its cell and its seed."""
+
+import contextlib
+import copy
+import functools
+import hashlib
+import math
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from algorithms import Algorithm, Problem, trace
+from algorithms.catalogue import ALGORITHMS
+from algorithms.problem import GuardedProblem
+from algorithms.search import Search
+from desp_simd.compiling import Floats
+from functions import catalogue
+from functions.function import Batch, box
+from runner.errors import RunnerError
+from runner.execution.objective import ObjectiveFailed, UserObjective
+from runner.grid.model import Cell, FunctionChoice
+from runner.plugins.randomness import GlobalStreams
+from runner.plugins.source import Plugin, name_of
+
+_built: dict[str, Batch] = {}
+_MOST_BUILT = 4
+
+
+def fetch_data(function: FunctionChoice) -> Any:
+    try:
+        return None if isinstance(function.source, Plugin) else catalogue.find(function.source).fetch()
+    except (OSError, ValueError, ImportError) as error:
+        raise RunnerError(str(error)) from error
+
+
+def built_in_function(function: FunctionChoice, name: str, data: Any) -> Batch:
+    """Kept for the next batch: a rotation takes longer to make than a short run."""
+    if function.key not in _built:
+        if len(_built) == _MOST_BUILT:
+            del _built[next(iter(_built))]
+        definition = catalogue.find(name)
+        setting = catalogue.configure(definition, function.dimension, function.bounds, **function.arguments)
+        _built[function.key] = definition.build(setting, data)
+    return _built[function.key]
+
+
+class Recipe:
+    """What the runs of a cell share."""
+
+    def __init__(self, cell: Cell, data: Any) -> None:
+        self.cell, function = cell, cell.function
+        self.lower, self.upper = box(function.bounds, function.dimension)
+        self._function: Callable[..., Any]
+        if isinstance(function.source, Plugin):
+            self._function = function.source.load()
+            name = name_of(self._function)
+        else:
+            self._function, name = built_in_function(function, function.source, data), function.source
+        self._stream = [function.dimension, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])]
+        source = cell.algorithm.source
+        self._kind = source.load() if isinstance(source, Plugin) else ALGORITHMS[source]
+
+    def seeds(self, seed: int) -> np.random.SeedSequence:
+        """Not from the algorithm, so that rivals with equal populations start from the same points."""
+        return np.random.SeedSequence([*self._stream, seed])
+
+    def objective(self) -> Batch:
+        function = self.cell.function
+        if not isinstance(function.source, Plugin):
+            return self._function
+        bound = functools.partial(self._function, **self._own(function.arguments))
+        return UserObjective(bound, function.vectorized, function.optimum, self.cell.target)
+
+    def algorithm(self) -> Algorithm | Callable[..., object]:
+        arguments = self._own(self.cell.algorithm.arguments)
+        if not self.cell.algorithm.counts_generations:
+            return functools.partial(self._kind, **arguments)
+        algorithm: Algorithm = self._kind(**arguments)
+        return algorithm.for_dimension(self.cell.function.dimension)
+
+    @staticmethod
+    def _own(arguments: dict[str, Any]) -> dict[str, Any]:
+        """Code that changes a list it was given must not reach the next run through it."""
+        return {
+            k: copy.deepcopy(v) if isinstance(v, list | dict | np.ndarray) else v
+            for k, v in arguments.items()
+        }
+
+
+class Run:
+    def __init__(self, recipe: Recipe, seed: int, checkpoint: bytes | None = None) -> None:
+        cell, self._objective = recipe.cell, recipe.objective()
+        self.earlier_seconds = 0.0
+        self._global_streams: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
+        if checkpoint is not None and self._resume(checkpoint):
+            return
+        if cell.plugins:
+            own_seed = recipe.seeds(seed).spawn(1)[0].generate_state(1, np.uint64)[0]
+            self._global_streams = GlobalStreams(int(own_seed))
+        problem = (GuardedProblem if isinstance(cell.algorithm.source, Plugin) else Problem)(
+            self._objective,
+            recipe.lower,
+            recipe.upper,
+            budget=cell.budget,
+            generations=cell.generations,
+            optimum=cell.function.optimum,
+            target=cell.target,
+        )
+        self._search = Search(
+            recipe.algorithm(), problem, np.random.Generator(np.random.PCG64(recipe.seeds(seed)))
+        )
+
+    def _resume(self, checkpoint: bytes) -> bool:
+        try:
+            self._search, self._global_streams, self.earlier_seconds = pickle.loads(checkpoint)
+        except Exception:  # From other versions of a library, say. Starting again gives the same result.
+            return False
+        self._search.problem._objective = self._objective
+        return True
+
+    def checkpoint(self, seconds: float) -> bytes:
+        return pickle.dumps((self._search, self._global_streams, seconds))
+
+    @property
+    def problem(self) -> Problem:
+        return self._search.problem
+
+    def advance(self, pause: Callable[[], bool]) -> bool:
+        """True once the run is over."""
+        try:
+            with self._global_streams:
+                over = self._search.advance(pause)
+        except (ObjectiveFailed, Exception):
+            if not getattr(self._objective, "error", None):
+                raise
+            over = True
+        if error := getattr(self._objective, "error", None):
+            raise error
+        return over
+
+    def figures(self) -> tuple[int, int, float, Floats, Floats]:
+        """Evaluations, generations, the best value, the best point and the trace."""
+        tally = self.problem._tally
+        points = trace.finished_points(tally, self.problem._points)
+        counts = int(tally[trace.EVALUATIONS]), int(tally[trace.GENERATION])
+        return *counts, self.problem.best_value, self.problem.best_x, points
+
+    def remark(self) -> str | None:
+        """What to know about a finished run. Raises ValueError if it has no result."""
+        evaluations, undefined = self.problem.evaluations, int(self.problem._tally[trace.NANS])
+        if not evaluations:
+            raise ValueError("the algorithm returned without calling problem.evaluate")
+        if math.isfinite(self.problem.best_value):
+            return None
+        if undefined:
+            raise ValueError(f"no finite value in {evaluations} evaluations; {undefined} were NaN or -inf")
+        return f"no finite value: all {evaluations} evaluations gave +inf"

@@ -1,0 +1,118 @@
+"""The entries under `algorithms`."""
+
+import functools
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from algorithms import Algorithm
+from algorithms.catalogue import ALGORITHMS
+from runner.grid.complaints import Complaints, match
+from runner.grid.document import Node
+from runner.grid.entries import Context, Entry, read_entry, require_data
+from runner.grid.model import AlgorithmChoice, as_json
+from runner.grid.parameters import REQUIRED, Parameter, Setting, Signature, Sweep, read_sweep, show
+
+_RESERVED = ("name", "label", "files")
+
+
+def signature_of(kind: type[Algorithm]) -> Signature:
+    return Signature(
+        {
+            name: Parameter(
+                field.annotation,
+                REQUIRED if field.is_required() else field.get_default(call_default_factory=True),
+            )
+            for name, field in kind.model_fields.items()
+        }
+    )
+
+
+@functools.cache
+def _defaults(name: str, dimension: int) -> dict[str, Any]:
+    return dict(ALGORITHMS[name]().for_dimension(dimension))
+
+
+@dataclass(frozen=True)
+class AlgorithmEntry:
+    entry: Entry
+    name: str
+    kind: type[Algorithm] | None
+    """None for a plain function."""
+    signature: Signature
+    sweep: Sweep
+
+    def choose(self, setting: Setting, dimension: int, complaints: Complaints) -> AlgorithmChoice | None:
+        """None after a complaint."""
+        with complaints.at(self.entry.line, self.name):
+            arguments, plugin = setting.at(dimension), self.entry.plugin
+            if self.kind is None:
+                params = self.signature.with_defaults(arguments)
+            elif (algorithm := self._validated(self.kind, arguments, setting, complaints)) is not None:
+                params = dict(algorithm.for_dimension(dimension))
+            else:
+                return None
+            identity: dict[str, Any]
+            if plugin:
+                identity = {"code": plugin.identity, "params": self.signature.without_defaults(arguments)}
+            else:
+                changed = {k: v for k, v in params.items() if v != _defaults(self.name, dimension)[k]}
+                identity = {"name": self.name, "revision": ALGORITHMS[self.name].revision, "params": changed}
+            population = params.get("population_size")
+            choice = AlgorithmChoice(
+                setting.label(self.name, self.entry.label),
+                plugin or self.name,
+                arguments,
+                as_json(params),
+                identity,
+                self.entry.line,
+                population=population if isinstance(population, int) and population > 0 else None,
+                counts_generations=self.kind is not None,
+            )
+            return choice if self.sweep.sound else None
+        return None
+
+    def _validated(
+        self, kind: type[Algorithm], arguments: dict[str, Any], setting: Setting, complaints: Complaints
+    ) -> Algorithm | None:
+        try:
+            return kind(**arguments)
+        except ValidationError as error:
+            faults = [fault for fault in error.errors() if fault["type"] != "missing"]
+        for fault in faults:
+            cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            if fault["loc"]:
+                name = str(fault["loc"][0])
+                line, cause = setting.lines.get(name), f"{name}: {cause}, got {show(fault['input'])}"
+            else:
+                line = next((line for name, line in setting.lines.items() if name in cause), None)
+            complaints.add(line or self.entry.line, cause)
+        # Checks across parameters run only once each is valid alone.
+        bad = {fault["loc"][0] for fault in faults if fault["loc"]} & arguments.keys()
+        if bad:
+            self._validated(kind, {k: v for k, v in arguments.items() if k not in bad}, setting, complaints)
+        return None
+
+
+def read_algorithm(node: Node, context: Context) -> AlgorithmEntry:
+    """Raises ValueError if the entry names no algorithm."""
+    entry = read_entry(node, _RESERVED, context)
+    name = entry.name if entry.plugin else match(entry.name, ALGORITHMS, "algorithm")
+    target = entry.plugin.load() if entry.plugin else ALGORITHMS[name]
+    kind = target if inspect.isclass(target) else None
+    if kind is None:
+        try:
+            signature = Signature.of_callable(target, ("problem", "rng"))
+        except ValueError as error:
+            raise ValueError(f"{name} is not an algorithm: {error}") from None
+    elif not issubclass(kind, Algorithm):
+        raise ValueError(f"the class {name} must derive from algorithms.Algorithm")
+    elif inspect.isabstract(kind):
+        raise ValueError(f"the class {name} lacks {' and '.join(sorted(kind.__abstractmethods__))}")
+    else:
+        signature = signature_of(kind)
+    sweep = read_sweep(entry.node, signature, _RESERVED, name, context.complaints)
+    require_data(sweep, entry, context)
+    return AlgorithmEntry(entry, name, kind, signature, sweep)

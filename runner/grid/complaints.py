@@ -1,0 +1,61 @@
+"""Collects a grid's faults, so that the user gets them all at once."""
+
+import contextlib
+import difflib
+from collections.abc import Iterable, Iterator
+
+from runner.errors import GridError
+
+_MOST_SHOWN = 50
+
+
+class Complaints:
+    def __init__(self, source: str | None) -> None:
+        self._source = source
+        self._found: dict[tuple[int | None, str], None] = {}
+
+    def add(self, line: int | None, cause: str) -> None:
+        self._found[line, cause] = None
+
+    @contextlib.contextmanager
+    def at(self, line: int | None, subject: str = "") -> Iterator[None]:
+        """Turn a ValueError into a complaint, and go on after the block."""
+        try:
+            yield
+        except ValueError as error:
+            self.add(line, f"{subject}: {error}" if subject else str(error))
+
+    def raise_any(self) -> None:
+        if not self._found:
+            return
+        lines = []
+        for line, cause in sorted(self._found, key=lambda found: found[0] or 0)[:_MOST_SHOWN]:
+            place = ":".join(str(part) for part in (self._source, line) if part)
+            lines.append(f"{place}: {cause}" if place else cause)
+        if len(self._found) > _MOST_SHOWN:
+            lines.append(f"and {len(self._found) - _MOST_SHOWN} more")
+        raise GridError("\n".join(lines)) from None
+
+
+def plain(name: str) -> str:
+    """Without the differences that people do not mean: case, and spaces or hyphens for underscores."""
+    return name.strip().casefold().replace("-", "_").replace(" ", "_")
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_plain = {plain(other): other for other in known}
+    close = difflib.get_close_matches(plain(name)[:100], by_plain, n=1, cutoff=cutoff)
+    return by_plain[close[0]] if close else None
+
+
+def match(name: str, known: Iterable[str], kind: str) -> str:
+    """The known name that was meant. Raises ValueError, with the nearest one, for a misspelling."""
+    known = list(known)
+    if name in known:
+        return name
+    alike = [other for other in known if plain(other) == plain(name)]
+    if len(alike) == 1:
+        return alike[0]
+    close = nearest(name, known)
+    hint = f"did you mean {close!r}?" if close else f"choose from {', '.join(known)}"
+    raise ValueError(f"unknown {kind} {name[:80]!r}; {hint}")

@@ -1,0 +1,148 @@
+"""From entries to cells, with the checks that need an algorithm, a function and a dimension together."""
+
+import collections
+from dataclasses import dataclass, replace
+
+from runner.grid import limits
+from runner.grid.algorithm_entries import AlgorithmEntry
+from runner.grid.complaints import Complaints
+from runner.grid.function_entries import FunctionEntry
+from runner.grid.model import AlgorithmChoice, Cell, FunctionChoice
+from runner.grid.parameters import show
+from runner.grid.values import Count
+from runner.identity import canonical
+
+Seeds = tuple[int, ...]
+
+_POPULATION_ARRAYS = 4  # Points, trials, and room for an archive or a checkpoint.
+_STAND_IN_DIMENSION = 10  # Lets the rest be checked when the dimensions are at fault.
+
+
+@dataclass(frozen=True)
+class Placed:
+    function: FunctionEntry
+    dimensions: tuple[int, ...]
+    seeds: Seeds
+
+
+@dataclass(frozen=True)
+class Limits:
+    budget: Count | None
+    generations: Count | None
+    target: float | None
+    lines: dict[str, int | None]
+
+    def at(self, key: str, dimension: int, complaints: Complaints) -> int | None:
+        if count := getattr(self, key):
+            with complaints.at(self.lines[key], key):
+                if not 1 <= (value := count.at(dimension)) <= limits.EVALUATIONS:
+                    raise ValueError(f"must be from 1 to {limits.EVALUATIONS:.0e}, got {count}")
+                return int(value)
+        return None
+
+
+def expand(
+    algorithms: list[AlgorithmEntry], functions: list[Placed], run_limits: Limits, complaints: Complaints
+) -> dict[Cell, Seeds]:
+    per_algorithm = sum(
+        p.function.sweep.size * (len(p.dimensions) or 1) * (len(p.seeds) or 1) for p in functions
+    )
+    runs = max(sum(algorithm.sweep.size for algorithm in algorithms), 1) * max(per_algorithm, 1)
+    if runs > limits.RUNS:
+        cause = f"the grid has {runs:,} runs; one grid may have {limits.RUNS:,}, so split it"
+        complaints.add(run_limits.lines.get("seeds"), cause)
+        return {}
+    problems = _choose_functions(functions, run_limits, complaints)
+    dimensions = list(dict.fromkeys(function.dimension for function, _ in problems)) or [_STAND_IN_DIMENSION]
+    counts = {D: [run_limits.at(key, D, complaints) for key in ("budget", "generations")] for D in dimensions}
+    cells = {}
+    for by_dimension in _choose_algorithms(algorithms, dimensions, run_limits, complaints):
+        for function, seeds in problems:
+            if algorithm := by_dimension.get(function.dimension):
+                budget, generations = counts[function.dimension]
+                cells[Cell(algorithm, function, budget, generations, run_limits.target)] = seeds
+    return cells
+
+
+def _choose_functions(
+    functions: list[Placed], run_limits: Limits, complaints: Complaints
+) -> list[tuple[FunctionChoice, Seeds]]:
+    chosen = []
+    for placed in functions:
+        for setting in placed.function.sweep:
+            for dimension in placed.dimensions or [_STAND_IN_DIMENSION]:
+                if choice := placed.function.choose(setting, dimension, complaints):
+                    chosen.append((choice, placed))
+    # Bounds go into a label only where it would otherwise name two functions.
+    bounds_by_label = collections.defaultdict(set)
+    for choice, _ in chosen:
+        bounds_by_label[choice.label, choice.dimension].add(canonical(choice.identity["bounds"]))
+    shared = {label for (label, _), bounds in bounds_by_label.items() if len(bounds) > 1}
+    problems, seen = [], _Seen(complaints)
+    for choice, placed in chosen:
+        function = placed.function
+        if (
+            choice.label in shared
+            and not function.entry.label
+            and function.bounds
+            and not function.dimension_of_bounds
+        ):
+            choice = replace(choice, label=f"{choice.label} on {show(function.bounds)}")
+        if run_limits.target is not None and choice.optimum is None:
+            complaints.add(
+                choice.line, f"`target` is an error, and the optimum of {choice.label} is not known"
+            )
+        seen.add(choice, choice.dimension)
+        problems.append((choice, placed.seeds))
+    return problems
+
+
+def _choose_algorithms(
+    algorithms: list[AlgorithmEntry], dimensions: list[int], run_limits: Limits, complaints: Complaints
+) -> list[dict[int, AlgorithmChoice]]:
+    chosen, seen = [], _Seen(complaints)
+    for algorithm in algorithms:
+        if run_limits.generations and algorithm.kind is None:
+            cause = f"{algorithm.name} is a plain function, so `generations` cannot limit it; use `budget`"
+            complaints.add(algorithm.entry.line, cause)
+        for setting in algorithm.sweep:
+            choices = {D: choice for D in dimensions if (choice := algorithm.choose(setting, D, complaints))}
+            for dimension, choice in choices.items():
+                seen.add(choice, dimension)
+                _check_memory(choice, dimension, complaints)
+            chosen.append(choices)
+    return chosen
+
+
+def _check_memory(algorithm: AlgorithmChoice, dimension: int, complaints: Complaints) -> None:
+    size = _POPULATION_ARRAYS * 8 * (algorithm.population or 1) * (dimension + 1)
+    if size > limits.RUN_BYTES:
+        complaints.add(
+            algorithm.line,
+            f"{algorithm.label} at D={dimension} needs about {size // 2**30:,} GiB for its population of "
+            f"{algorithm.population:,}; a run may use {limits.RUN_BYTES // 2**30} GiB: lower population_size",
+        )
+
+
+class _Seen:
+    """Refuses two entries for one setting, and one label for two settings."""
+
+    def __init__(self, complaints: Complaints) -> None:
+        self._complaints = complaints
+        self._by_identity: dict[tuple[str, int], AlgorithmChoice | FunctionChoice] = {}
+        self._by_label: dict[tuple[str, int], AlgorithmChoice | FunctionChoice] = {}
+        self._reported: set[tuple[int | None, str]] = set()
+
+    def add(self, choice: AlgorithmChoice | FunctionChoice, dimension: int) -> None:
+        twin = self._by_identity.setdefault((canonical(choice.identity), dimension), choice)
+        namesake = self._by_label.setdefault((choice.label, dimension), choice)
+        if (twin is choice and namesake is choice) or (choice.line, choice.label) in self._reported:
+            return
+        self._reported.add((choice.line, choice.label))
+        other = namesake if twin is choice else twin
+        where = f" on line {other.line}" if other.line else ""
+        if twin is choice:
+            cause = f"the label {choice.label!r} already names another setting{where}; set a `label`"
+        else:
+            cause = f"{choice.label} repeats the runs of {other.label}{where} at D={dimension}"
+        self._complaints.add(choice.line, cause)

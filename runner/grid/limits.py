@@ -1,0 +1,11 @@
+"""Far above real use. Past them a grid is a mistake, and is refused before it costs time or memory."""
+
+FILE_BYTES = 1_000_000
+VALUES = 500_000
+"""Values in a grid once its aliases are expanded."""
+NESTING = 20
+RUNS = 1_000_000
+DIMENSION = 100_000
+EVALUATIONS = 10**15
+"""The trace counts in floats, which are exact up to here."""
+RUN_BYTES = 8 * 2**30

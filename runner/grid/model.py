@@ -1,0 +1,100 @@
+"""A checked grid."""
+
+import functools
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from runner.identity import canonical, digest
+from runner.plugins.source import Plugin
+
+
+def _describe(value: Any) -> Any:
+    """For the defaults of users' code that JSON cannot hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return getattr(value, "__qualname__", type(value).__qualname__)
+
+
+def as_json(settings: dict[str, Any]) -> str:
+    return json.dumps(settings, default=_describe, ensure_ascii=False, skipkeys=True)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An algorithm or a function, with its settings at one dimension."""
+
+    label: str
+    source: str | Plugin
+    """The name of a built-in, or the user's code."""
+    arguments: dict[str, Any]
+    """The parameters that were set."""
+    params: str
+    """JSON for the results."""
+    identity: dict[str, Any]
+    """All that decides a result. Defaults are left out, so that a new parameter renames no stored run."""
+    line: int | None
+
+
+@dataclass(frozen=True)
+class AlgorithmChoice(Choice):
+    population: int | None
+    counts_generations: bool
+
+
+@dataclass(frozen=True)
+class FunctionChoice(Choice):
+    dimension: int
+    bounds: Any
+    optimum: float | None
+    vectorized: bool
+    nanoseconds: float | None
+    """A guess at the cost of one evaluation."""
+
+    @functools.cached_property
+    def key(self) -> str:
+        return digest(canonical([self.identity, self.dimension]))
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One algorithm on one function at one dimension: a run for each seed."""
+
+    algorithm: AlgorithmChoice
+    function: FunctionChoice
+    budget: int | None
+    generations: int | None
+    target: float | None
+
+    @functools.cached_property
+    def settings(self) -> str:
+        limits = {"budget": self.budget, "generations": self.generations, "target": self.target}
+        return canonical(
+            {
+                "algorithm": self.algorithm.identity,
+                "function": self.function.identity,
+                "dimension": self.function.dimension,
+                **{name: value for name, value in limits.items() if value is not None},
+            }
+        )
+
+    @functools.cached_property
+    def key(self) -> str:
+        return digest(self.settings)
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        return [c.source for c in (self.algorithm, self.function) if isinstance(c.source, Plugin)]
+
+    def __str__(self) -> str:
+        return f"{self.algorithm.label} on {self.function.label} at D={self.function.dimension}"
+
+
+@dataclass(frozen=True)
+class Grid:
+    seeds: dict[Cell, tuple[int, ...]]
+    """Every cell, in the order of the file, with its seeds."""
+    timeout: float | None
+    text: str = field(repr=False)

@@ -1,0 +1,196 @@
+"""The parameters of an algorithm or a function: what it takes, what the grid sets, and sweeps."""
+
+import collections.abc
+import inspect
+import itertools
+import json
+import math
+import re
+import types
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from runner.grid import values
+from runner.grid.complaints import Complaints, match, plain
+from runner.grid.document import Node, ambiguity
+
+REQUIRED = inspect.Parameter.empty
+_SEQUENCES = (list, tuple, collections.abc.Sequence, np.ndarray)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    annotation: Any = Any
+    default: Any = REQUIRED
+
+    @property
+    def kinds(self) -> list[Any]:
+        """The annotation's alternatives, without None and constraints."""
+        return [kind for kind in _alternatives(self.annotation) if kind is not types.NoneType]
+
+    @property
+    def choices(self) -> list[Any]:
+        literals = [typing.get_args(kind) for kind in self.kinds if typing.get_origin(kind) is Literal]
+        return list(itertools.chain(*literals)) if len(literals) == len(self.kinds) else []
+
+    @property
+    def is_sequence(self) -> bool:
+        if self.kinds == [Any]:
+            return isinstance(self.default, list | tuple | np.ndarray)
+        return all((typing.get_origin(kind) or kind) in _SEQUENCES for kind in self.kinds)
+
+    def read(self, node: Node) -> Any:
+        if node.value is None and node.text == "":
+            raise ValueError("has no value")
+        if node.value is None and (self.default is None or types.NoneType in _alternatives(self.annotation)):
+            return None
+        if self.choices and all(isinstance(choice, str) for choice in self.choices):
+            return match(values.text(node), self.choices, "value")
+        readers = {int: values.count, float: values.number, bool: values.boolean, str: values.text}
+        if len(self.kinds) == 1 and self.kinds[0] in tuple(readers):
+            return readers[self.kinds[0]](node)
+        return self._read_untyped(node)
+
+    def _read_untyped(self, node: Node) -> Any:
+        """Without an annotation, the default only hints at the type."""
+        value = node.plain()
+        if node.text is not None and isinstance(value, str) and re.fullmatch(r"[-+]?\d+,[\d,.]+", value):
+            raise ValueError(ambiguity(value))
+        if isinstance(self.default, bool) and not isinstance(value, list | dict):
+            is_switch = str(value).lower() in ("yes", "no", "on", "off")
+            return values.boolean(node) if is_switch else value
+        if type(value) in (int, float) and type(self.default) in (int, float):
+            as_whole = type(self.default) is int and float(value).is_integer()
+            return int(value) if as_whole else float(value)
+        if isinstance(value, list) and isinstance(self.default, tuple | np.ndarray):
+            return tuple(value) if isinstance(self.default, tuple) else np.array(value)
+        return value
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Annotated:
+        return _alternatives(arguments[0])
+    if origin in (typing.Union, types.UnionType):
+        return [kind for argument in arguments for kind in _alternatives(argument)]
+    return [annotation]
+
+
+@dataclass(frozen=True)
+class Signature:
+    parameters: Mapping[str, Parameter]
+    takes_any: bool = False
+
+    @classmethod
+    def of_callable(cls, function: Callable[..., Any], leading: tuple[str, ...]) -> "Signature":
+        """The parameters after the `leading` ones, which the runner passes."""
+        try:
+            signature = inspect.signature(function)
+        except (TypeError, ValueError):
+            return cls({}, takes_any=True)
+        try:
+            taken = signature.bind_partial(*leading).arguments
+        except TypeError:
+            raise ValueError(f"it must take ({', '.join(leading)}), but takes {signature}") from None
+        try:
+            hints = typing.get_type_hints(function)
+        except Exception:  # Evaluating a user's annotations can raise anything; they are only hints.
+            hints = {}
+        rest = [parameter for name, parameter in signature.parameters.items() if name not in taken]
+        named = [p for p in rest if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        parameters = {p.name: Parameter(hints.get(p.name, Any), p.default) for p in named}
+        return cls(parameters, takes_any=any(p.kind is p.VAR_KEYWORD for p in rest))
+
+    def with_defaults(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        return {name: parameter.default for name, parameter in self.parameters.items()} | arguments
+
+    def without_defaults(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        defaults, arguments = self.with_defaults({}), {k: _as_data(v) for k, v in arguments.items()}
+        return {
+            k: v for k, v in arguments.items() if k not in defaults or not _same(v, _as_data(defaults[k]))
+        }
+
+
+def _as_data(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_as_data(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _same(a: Any, b: Any) -> bool:
+    return isinstance(a, bool) == isinstance(b, bool) and (a == b) is True
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One value for each parameter that an entry sets."""
+
+    values: dict[str, Any]
+    lines: dict[str, int | None]
+    swept: list[str]
+
+    def at(self, dimension: int) -> dict[str, Any]:
+        return {k: v.at(dimension) if isinstance(v, values.Count) else v for k, v in self.values.items()}
+
+    def label(self, name: str, given: str | None) -> str:
+        """A given label needs only the swept values to tell its settings apart."""
+        shown = {key: value for key, value in self.values.items() if given is None or key in self.swept}
+        details = ", ".join(f"{key}={show(value)}" for key, value in shown.items())
+        return f"{given or name}({details})" if details else given or name
+
+
+def show(value: Any) -> str:
+    if isinstance(value, str | values.Count):
+        return str(value)
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value := _as_data(value), list):
+        return f"[{', '.join(map(show, value))}]"
+    return json.dumps(value, default=repr)
+
+
+@dataclass
+class Sweep:
+    """The values that an entry gives each parameter; it stands for all their combinations."""
+
+    options: dict[str, list[tuple[Any, int | None]]] = field(default_factory=dict)
+    sound: bool = True
+    """False if a parameter was left out for a fault."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.options.values()))
+
+    def __iter__(self) -> Iterator[Setting]:
+        swept = [name for name, options in self.options.items() if len(options) > 1]
+        for combination in itertools.product(*self.options.values()):
+            chosen = dict(zip(self.options, combination, strict=True))
+            yield Setting({k: v[0] for k, v in chosen.items()}, {k: v[1] for k, v in chosen.items()}, swept)
+
+
+def read_sweep(
+    entry: Node, signature: Signature, reserved: tuple[str, ...], owner: str, complaints: Complaints
+) -> Sweep:
+    """The parameters in an entry: every key that is not `reserved`."""
+    given = {key: node for key, node in entry.value.items() if plain(key) not in reserved}
+    known = [*signature.parameters, *reserved]
+    if signature.takes_any:
+        known += [key for key in given if plain(key) not in map(plain, known)]
+    nodes, sweep = values.keyed(given, known, f"{owner} parameter", complaints), Sweep()
+    for name, node in nodes.items():
+        parameter = signature.parameters.get(name, Parameter())
+        with complaints.at(node.line, name):
+            options = [node] if node.value is None else values.items(node, decimals=True)
+            if parameter.is_sequence and not all(isinstance(option.value, list) for option in options):
+                options = [node]
+            sweep.options[name] = [(parameter.read(option), option.line) for option in options]
+    for name, parameter in signature.parameters.items():
+        if parameter.default is REQUIRED and name not in nodes:
+            complaints.add(entry.line, f"{owner} needs the parameter {name!r}")
+            sweep.sound = False
+    sweep.sound &= len(sweep.options) == len(given)
+    return sweep

@@ -1,0 +1,119 @@
+"""Reads a whole grid: its keys, and the entries under them."""
+
+import collections
+import json
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from runner.grid import document, limits, values
+from runner.grid.algorithm_entries import AlgorithmEntry, read_algorithm
+from runner.grid.complaints import Complaints, nearest
+from runner.grid.document import Node
+from runner.grid.entries import Context
+from runner.grid.expansion import Limits, Placed, expand
+from runner.grid.function_entries import FunctionEntry, read_functions
+from runner.grid.model import Grid
+
+T = TypeVar("T")
+GridSource = str | os.PathLike[str] | Mapping[str, Any]
+
+_KEYS = ("algorithms", "functions", "dimensions", "seeds", "budget", "generations", "target", "timeout")
+_OPTIONAL = ("budget", "generations", "target", "timeout")
+
+
+def read_grid(source: GridSource, in_this_process: bool = False) -> Grid:
+    """Raises GridError with every fault."""
+    if isinstance(source, Mapping):
+        context, root = Context(Complaints(None), Path.cwd(), in_this_process), Node({})
+        with context.complaints.at(None):
+            root = document.from_python(source)
+        context.complaints.raise_any()
+        text = json.dumps(root.plain(), indent=2, default=repr)  # JSON is YAML too.
+    else:
+        path = Path(source).expanduser()
+        context = Context(Complaints(str(source)), path.absolute().parent)
+        text = document.read_text(path)
+        root = document.parse(text, context.complaints)
+    if not isinstance(root.value, dict) or not root.value:
+        context.complaints.add(1, "expected keys such as `algorithms:`; `runner init` writes an example")
+        context.complaints.raise_any()
+    return _read(root, text, context)
+
+
+def _read(root: Node, text: str, context: Context) -> Grid:
+    complaints = context.complaints
+    # A key of any name may hold anchors for the rest, unless it looks like a misspelling.
+    meant = {k: node for k, node in root.value.items() if not node.template or nearest(k, _KEYS, 0.8)}
+    nodes = values.keyed(meant, _KEYS, "key", complaints)
+    nodes = {key: node for key, node in nodes.items() if node.value is not None or key not in _OPTIONAL}
+    present = {*nodes, *(nearest(key, _KEYS) for key in meant.keys() - set(_KEYS))}
+
+    def read(key: str, reader: Callable[[Node], T], among: dict[str, Node] = nodes) -> T | None:
+        if key in among:
+            with complaints.at(among[key].line, key):
+                return reader(among[key])
+        return None
+
+    def require(*keys: str, example: str) -> None:
+        if not present.intersection(keys):
+            complaints.add(root.line, f"`{'` or `'.join(keys)}` is missing, as in `{keys[0]}: {example}`")
+
+    require("algorithms", example="[de, desp]")
+    require("functions", example="[sphere, rastrigin]")
+    require("budget", "generations", example="10000*D")
+    algorithms: list[AlgorithmEntry] = []
+    for node in read("algorithms", values.items) or []:
+        with complaints.at(node.line):
+            algorithms.append(read_algorithm(node, context))
+    functions: list[FunctionEntry] = []
+    for node in read("functions", values.items) or []:
+        with complaints.at(node.line):
+            functions += read_functions(node, context)
+
+    dimensions, seeds, placed = read("dimensions", _dimensions), read("seeds", _seeds), []
+    for function in functions:
+        own, fixed = function.entry.settings, function.definition and function.definition.fixed_dimension
+        its_dimensions = read("dimensions", _dimensions, own) or ((fixed,) if fixed else dimensions)
+        if not its_dimensions and function.dimension_of_bounds:
+            its_dimensions = (function.dimension_of_bounds,)
+        if not its_dimensions and "dimensions" not in own:
+            require("dimensions", example="[10, 50]")
+        if "seeds" not in own:
+            require("seeds", example="25")
+        placed.append(Placed(function, its_dimensions or (), read("seeds", _seeds, own) or seeds or ()))
+
+    run_limits = Limits(
+        read("budget", values.count),
+        read("generations", values.count),
+        read("target", _target),
+        {key: node.line for key, node in nodes.items()},
+    )
+    timeout = read("timeout", values.seconds)
+    cells = expand(algorithms, placed, run_limits, complaints)
+    complaints.raise_any()
+    return Grid(cells, timeout, text)
+
+
+def _distinct(node: Node, least: int, most: int) -> tuple[int, ...]:
+    numbers = tuple(values.whole(item, least, most) for item in values.items(node))
+    if repeated := [str(n) for n, times in collections.Counter(numbers).items() if times > 1]:
+        raise ValueError(f"repeats {', '.join(repeated[:10])}")
+    return numbers
+
+
+def _dimensions(node: Node) -> tuple[int, ...]:
+    return _distinct(node, 1, limits.DIMENSION)
+
+
+def _seeds(node: Node) -> tuple[int, ...]:
+    if isinstance(node.value, list):
+        return _distinct(node, 0, 2**63 - 1)
+    return tuple(range(values.whole(node, 1, limits.RUNS)))
+
+
+def _target(node: Node) -> float:
+    if (target := values.number(node)) < 0:
+        raise ValueError(f"is an error above the optimum, so cannot be negative; got {node}")
+    return target

@@ -1,0 +1,162 @@
+"""A launch: read the grid, see what the store lacks, run that, and write the tables."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from runner.errors import RunnerError, tell
+from runner.execution.backlog import Backlog, Group
+from runner.execution.interruption import Interruption
+from runner.execution.placement import Placement
+from runner.execution.run import fetch_data
+from runner.execution.scheduler import Scheduler, Work
+from runner.execution.warming import on_compiling, warm
+from runner.grid.model import Grid
+from runner.grid.reading import GridSource, read_grid
+from runner.progress import Progress, counted, display
+from runner.results import Results, load
+from runner.store.contents import read_contents
+from runner.store.folder import Folder, StoreError
+from runner.store.lock import locked
+from runner.store.plan import Plan, PlannedCell
+from runner.store.tables import Tables, refuse_to_overwrite
+from runner.store.writer import Writer
+
+TIME_SLICE = 60.0
+
+Display = Callable[[], contextlib.AbstractContextManager[Callable[[Progress], None]]]
+
+
+def launch(
+    grid: GridSource,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    in_process: bool = False,
+    address: str | None = None,
+    time_slice: float = TIME_SLICE,
+) -> Results:
+    """Do the runs of a grid, a path or a dict, that `output` lacks. Like `runner launch`.
+
+    A run that fails raises nothing: see `status` and `message` in the results. Bad input raises RunnerError.
+    """
+    placement = Placement(workers, in_process, address)
+    check_options(placement, time_slice)
+    checked = Launch.of(grid, output)
+    checked.run(placement, time_slice)
+    return load(checked.folder.path)
+
+
+def check_options(placement: Placement, time_slice: float) -> None:
+    workers = placement.workers
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise RunnerError(f"workers must be a whole number of at least 1, got {workers!r}")
+    if placement.in_process and (placement.address or (workers or 1) > 1):
+        raise RunnerError("an in-process launch uses one worker and no cluster")
+    if not time_slice > 0:
+        raise RunnerError(f"the time slice must be a positive number of seconds, got {time_slice!r}")
+
+
+def _plan(grid: Grid) -> Plan:
+    seed_lists = {id(seeds): seeds for seeds in grid.seeds.values()}
+    numbers = {key: number for number, key in enumerate(seed_lists)}
+    cells = [
+        PlannedCell(
+            cell.key,
+            cell.algorithm.label,
+            cell.function.label,
+            cell.function.dimension,
+            cell.algorithm.params,
+            cell.function.params,
+            cell.budget,
+            cell.function.optimum,
+            numbers[id(seeds)],
+        )
+        for cell, seeds in grid.seeds.items()
+    ]
+    return Plan(cells, [list(seeds) for seeds in seed_lists.values()])
+
+
+@dataclass(frozen=True)
+class Launch:
+    grid: Grid
+    plan: Plan
+    folder: Folder
+
+    @classmethod
+    def of(cls, source: GridSource, output: str | os.PathLike[str] | None) -> "Launch":
+        """Checks all that can be checked without writing."""
+        grid = read_grid(source)
+        stem = "grid" if isinstance(source, Mapping) else Path(source).stem
+        folder = Folder(Path("results", stem) if output is None else Path(output).expanduser())
+        folder.check_format(tell)
+        refuse_to_overwrite(folder)
+        return cls(grid, _plan(grid), folder)
+
+    def tables(self, holds_lock: bool) -> Tables:
+        return Tables(self.plan, read_contents(self.folder, tell, holds_lock))
+
+    def backlog(self, tables: Tables) -> Backlog:
+        """What is missing, then what failed, and what timed out under a shorter limit."""
+        groups = [Group(cell) for cell in self.grid.seeds]
+        allowed = self.grid.timeout or float("inf")
+        columns = [self.plan.runs[name].to_pylist() for name in ("cell", "seed")]
+        columns += [tables.records[name].to_pylist() for name in ("status", "seconds", "timeout")]
+        retries = []
+        for cell, seed, status, seconds, timeout in zip(*columns, strict=True):
+            group = groups[cell]
+            if status == "ok":
+                group.succeeded, group.timed, group.seconds = True, group.timed + 1, group.seconds + seconds
+            elif status is None:
+                group.waiting.append(seed)
+            elif status == "failed" or timeout < allowed:
+                retries.append((group, seed))
+        for group, seed in retries:
+            group.waiting.append(seed)
+        return Backlog(groups, self.grid.timeout)
+
+    def data(self, backlog: Backlog) -> dict[str, Any]:
+        functions = {group.cell.function.key: group.cell.function for group in backlog.waiting}
+        return {key: fetch_data(function) for key, function in functions.items()}
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[Tables]:
+        """Holds the lock, and leaves the three files up to date however the block ends."""
+        with locked(self.folder):
+            self.plan.save(self.folder, self.grid.text)
+            tables = self.tables(holds_lock=True)
+            tables.export(self.folder)  # Or a kill would leave the tables of an earlier grid.
+            try:
+                yield tables
+            except BaseException:
+                with contextlib.suppress(StoreError):
+                    self.tables(holds_lock=True).export(self.folder)
+                raise
+
+    def run(self, placement: Placement, time_slice: float, display: Display = display) -> Tables:
+        with Interruption() as interruption, self.writing() as tables:
+            backlog = self.backlog(tables)
+            total, left = len(self.plan.runs), len(backlog)
+            if not left:
+                tell(f"Nothing to do: {self.folder.path} holds all {counted(total, 'run')}.")
+                return tables
+            tell(f"{counted(total, 'run')}: {total - left:,} done, {left:,} to do.")
+            with interruption.at_once():
+                work = Work(backlog, self.data(backlog), self.grid.timeout, time_slice)
+                if not placement.cluster_address:
+                    _compile(work)
+            with placement.pool(left, interruption) as pool, Writer(self.folder) as writer, display() as show:
+                Scheduler(work, pool, self.folder, writer).run(interruption, show)
+            tables = self.tables(holds_lock=True)
+            tables.export(self.folder)
+            return tables
+
+
+def _compile(work: Work) -> None:
+    """Here, once, rather than in every worker."""
+    with on_compiling(lambda: tell("Compiling the kernels. This happens once on a machine.")):
+        for group in sorted(work.backlog.waiting, key=lambda group: group.cell.function.dimension):
+            warm(group.cell, work.data[group.cell.function.key])

@@ -1,0 +1,117 @@
+"""A results folder as DataFrames."""
+
+import functools
+import json
+import os
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from runner.store.contents import read_contents
+from runner.store.folder import TABLES, Folder, StoreError, Warn, naming, refuse_newer
+from runner.store.plan import RUN_COLUMNS, Plan
+from runner.store.tables import Tables
+
+
+class Results:
+    """The grid last launched into a folder, as it stood when it was loaded. Made by `load` and `launch`."""
+
+    def __init__(self, source: Tables | dict[str, pa.Table]) -> None:
+        self._source = source
+
+    def _frame(self, name: str) -> pd.DataFrame:
+        return (
+            self._source.whole(name) if isinstance(self._source, Tables) else self._source[name]
+        ).to_pandas()
+
+    @functools.cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each run that is not missing."""
+        return self._frame("runs")
+
+    @functools.cached_property
+    def traces(self) -> pd.DataFrame:
+        """A row for each recorded point of a run."""
+        return self._frame("traces")
+
+    @functools.cached_property
+    def solutions(self) -> pd.DataFrame:
+        """The best point `x` of each run."""
+        return self._frame("solutions")
+
+    @functools.cached_property
+    def missing(self) -> pd.DataFrame:
+        """The runs of the grid that have not ended yet."""
+        return (
+            self._source.missing.to_pandas()
+            if isinstance(self._source, Tables)
+            else self.runs[RUN_COLUMNS][:0]
+        )
+
+    @functools.cached_property
+    def environments(self) -> pd.DataFrame:
+        """A row for each machine and set of versions, with the `run_ids` that it made."""
+        if not isinstance(self._source, Tables):
+            return pd.DataFrame({"run_ids": []})
+        made = self._source.stored[1].select(["environment", "run_id"]).to_pandas()
+        groups = made.groupby("environment", observed=True)["run_id"]
+        return pd.DataFrame([json.loads(facts) | {"run_ids": ids.tolist()} for facts, ids in groups])
+
+    @property
+    def algorithms(self) -> list[str]:
+        """Their labels, in the grid's order."""
+        return self._labels("algorithm")
+
+    @property
+    def functions(self) -> list[str]:
+        """Their labels, in the grid's order."""
+        return self._labels("function")
+
+    def _labels(self, column: str) -> list[str]:
+        if isinstance(self._source, Tables):
+            return self._source.plan.labels(column)
+        return list(self.runs[column].unique())
+
+    def __repr__(self) -> str:
+        counts = {**self.runs["status"].value_counts(), "missing": len(self.missing)}
+        return f"<Results: {', '.join(f'{count} {status}' for status, count in counts.items())}>"
+
+
+def load(output: str | os.PathLike[str]) -> Results:
+    """Read a results folder, also while a launch is writing to it."""
+    return read_results(Folder(Path(output).expanduser()), functools.partial(warnings.warn, stacklevel=4))
+
+
+def read_results(folder: Folder, warn: Warn) -> Results:
+    folder.check_format(warn)
+    has_tables = all(folder.table(name).is_file() for name in TABLES)
+    if not has_tables and not folder.segments.is_dir():
+        cause = "holds no results" if folder.path.exists() else "does not exist"
+        raise StoreError(f"{folder.path} {cause}; `runner launch grid.yaml` writes them to results/grid")
+    if folder.segments.is_dir():
+        try:
+            plan = Plan.read(folder)
+        except StoreError as error:
+            if not has_tables:
+                raise
+            warn(f"{error}. Reading the three tables, which may lack the latest runs.")
+        else:
+            return Results(Tables(plan, read_contents(folder, warn, holds_lock=False)))
+    return Results({name: _read_table(folder.table(name)) for name in TABLES})
+
+
+def _read_table(path: Path) -> pa.Table:
+    try:
+        with naming(path, "read"), path.open("rb") as file:
+            table = pq.ParquetFile(file).read()
+    except pa.ArrowException:
+        raise StoreError(
+            f"{path} is truncated or damaged, and there is no store to restore it from"
+        ) from None
+    if "run_id" not in table.column_names:
+        raise StoreError(f"{path} was not written by desp-runner")
+    refuse_newer(int((table.schema.metadata or {}).get(b"format", 1)), path)
+    return table

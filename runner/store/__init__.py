@@ -1,0 +1,1 @@
+"""The results folder. Its format is described in docs/results.md."""

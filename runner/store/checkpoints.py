@@ -1,0 +1,55 @@
+"""The states of unfinished runs. Opaque here: only the worker that resumes one unpickles it."""
+
+import contextlib
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from runner.installation import code_digest
+from runner.store.folder import Folder, Warn, naming, write
+
+SUFFIX = ".checkpoint"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    run_id: str
+    progress: float
+    state: bytes = field(repr=False)
+
+
+def _path(folder: Folder, run_id: str) -> Path:
+    return folder.checkpoints / f"{run_id}{SUFFIX}"
+
+
+def save(folder: Folder, checkpoint: Checkpoint) -> None:
+    header = {"run_id": checkpoint.run_id, "progress": checkpoint.progress, "code": code_digest()}
+    body = json.dumps(header).encode() + b"\n" + checkpoint.state
+    write(_path(folder, checkpoint.run_id), hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
+
+
+def remove(folder: Folder, run_id: str) -> None:
+    with contextlib.suppress(OSError):
+        _path(folder, run_id).unlink()
+
+
+def saved_runs(folder: Folder) -> set[str]:
+    return {path.stem for path in folder.checkpoints.glob(f"*{SUFFIX}")}
+
+
+def read(folder: Folder, run_id: str, warn: Warn) -> Checkpoint | None:
+    """None means that the run starts again, which gives the same result."""
+    path = _path(folder, run_id)
+    if not path.exists():
+        return None
+    with naming(path, "read"):
+        checksum, _, body = path.read_bytes().partition(b"\n")
+    line, _, state = body.partition(b"\n")
+    if (
+        hashlib.sha256(body).hexdigest().encode() != checksum
+        or (header := json.loads(line))["run_id"] != run_id
+    ):
+        warn(f"{path} is truncated or damaged: moved to {folder.set_aside(path)}. Its run starts again.")
+        return None
+    return Checkpoint(run_id, header["progress"], state) if header["code"] == code_digest() else None

@@ -1,0 +1,130 @@
+"""Where things are in a results folder, its format version, and how a file gets there whole."""
+
+import contextlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from runner.errors import RunnerError
+
+FORMAT = 1
+TABLES = ("runs", "traces", "solutions")
+
+Warn = Callable[[str], None]
+
+_PARTIAL = ".partial"
+
+
+class StoreError(RunnerError):
+    pass
+
+
+@contextlib.contextmanager
+def naming(path: Path, action: str = "write") -> Iterator[None]:
+    """Turn an OSError, such as a full disk, into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise StoreError(f"cannot {action} {path}: {error.strerror or error}") from error
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Readers see the old file or the whole new one, even after a power cut."""
+    partial = path.with_name(f".{path.name}{_PARTIAL}")
+    try:
+        with naming(path):
+            with partial.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+    with contextlib.suppress(OSError):  # Not every file system can sync a folder.
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def write(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+def write_if_changed(path: Path, content: bytes) -> None:
+    with contextlib.suppress(OSError):
+        if path.read_bytes() == content:
+            return
+    write(path, content)
+
+
+def refuse_newer(version: int, path: Path) -> None:
+    if version > FORMAT:
+        raise StoreError(
+            f"{path} has format {version}, from a newer desp-runner; this one reads {FORMAT}. Upgrade it."
+        )
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    @property
+    def store(self) -> Path:
+        return self.path / "store"
+
+    @property
+    def segments(self) -> Path:
+        return self.store / "runs"
+
+    @property
+    def checkpoints(self) -> Path:
+        return self.store / "checkpoints"
+
+    @property
+    def plan(self) -> Path:
+        return self.store / "plan.json"
+
+    @property
+    def _format(self) -> Path:
+        return self.store / "format.json"
+
+    def table(self, name: str) -> Path:
+        return self.path / f"{name}.parquet"
+
+    def check_format(self, warn: Warn) -> None:
+        try:
+            refuse_newer(int(json.loads(self._format.read_bytes())["format"]), self._format)
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except (OSError, ValueError, TypeError, KeyError):
+            warn(f"{self._format} is damaged; going by the version that each file of runs carries")
+
+    def make_folders(self) -> None:
+        with naming(self.path, "create"):
+            for folder in (self.segments, self.checkpoints):
+                folder.mkdir(parents=True, exist_ok=True)
+
+    def start_writing(self) -> None:
+        """For the holder of the lock."""
+        for folder in (self.path, self.store, self.segments, self.checkpoints):
+            for leftover in folder.glob(f".*{_PARTIAL}"):
+                with naming(leftover, "remove"):
+                    leftover.unlink()
+        write_if_changed(self._format, json.dumps({"format": FORMAT}).encode())
+
+    def set_aside(self, path: Path) -> Path:
+        """Move a file that cannot be read out of the way, without destroying it."""
+        place = self.store / "damaged" / path.name
+        while place.exists():
+            place = place.with_name(f"{place.name}~")
+        with naming(path, "move"):
+            place.parent.mkdir(exist_ok=True)
+            return path.rename(place)

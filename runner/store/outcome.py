@@ -1,0 +1,29 @@
+"""How one run ended."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Status = Literal["ok", "failed", "timeout"]
+
+
+@dataclass(slots=True)
+class Outcome:
+    run_id: str
+    seed: int
+    settings: str
+    """The cell's identity, as JSON."""
+    environment: str
+    status: Status
+    message: str | None = None
+    seconds: float = 0.0
+    timeout: float | None = None
+    """The limit that it ran under."""
+    evaluations: int | None = None
+    generations: int | None = None
+    best_value: float | None = None
+    x: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    trace: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 3)))
+    """Rows of evaluations, generation and best value."""

@@ -1,0 +1,106 @@
+"""Files of finished runs. Each is named by its own hash and never changed, so damage cannot pass unseen."""
+
+import hashlib
+import re
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from runner.store.folder import FORMAT, Folder, naming, refuse_newer, write
+from runner.store.outcome import Outcome
+
+NAME = re.compile(r"[0-9a-f]{24}\.parquet")
+_REPEATED = pa.dictionary(pa.int32(), pa.string())
+SCALARS = pa.schema(
+    {
+        "run_id": pa.string(),
+        "seed": pa.int64(),
+        "settings": _REPEATED,
+        "environment": _REPEATED,
+        "status": pa.string(),
+        "message": pa.string(),
+        "seconds": pa.float64(),
+        "timeout": pa.float64(),
+        "evaluations": pa.int64(),
+        "generations": pa.int64(),
+        "best_value": pa.float64(),
+        "stored_at": pa.float64(),
+    }
+)
+TRACE_COLUMNS = {"trace_evaluations": np.int64, "trace_generation": np.int64, "trace_best_value": np.float64}
+
+
+class Unreadable(Exception):
+    """Not a whole segment; the message says what it is instead."""
+
+
+def _lists(values: NDArray[np.generic], lengths: list[int]) -> pa.Array:
+    return pa.ListArray.from_arrays(np.cumsum([0, *lengths], dtype=np.int32), values)
+
+
+def to_table(outcomes: list[Outcome]) -> pa.Table:
+    columns = {
+        column.name: pa.array([getattr(outcome, column.name) for outcome in outcomes], column.type)
+        for column in SCALARS
+        if column.name != "stored_at"
+    }
+    columns["stored_at"] = pa.array(np.full(len(outcomes), time.time()))
+    columns["x"] = _lists(np.concatenate([o.x for o in outcomes]), [len(o.x) for o in outcomes])
+    points, lengths = np.concatenate([o.trace for o in outcomes]), [len(o.trace) for o in outcomes]
+    for (name, kind), values in zip(TRACE_COLUMNS.items(), points.T, strict=True):
+        columns[name] = _lists(values.astype(kind), lengths)
+    return pa.table(columns)
+
+
+def _name_for(content: bytes | pa.Buffer) -> str:
+    return f"{hashlib.sha256(content).hexdigest()[:24]}.parquet"
+
+
+@dataclass(frozen=True)
+class Segment:
+    path: Path
+    size: int
+    content: bytes | None = None
+    """Kept by readers that hold no lock, under whom a launch may merge the file away."""
+
+    @classmethod
+    def write(cls, folder: Folder, table: pa.Table) -> "Segment":
+        sink = pa.BufferOutputStream()
+        table = table.replace_schema_metadata({"format": str(FORMAT)})
+        repeated = ["settings", "environment", "status", "message", "trace_evaluations.list.element"]
+        pq.write_table(table, sink, compression="zstd", use_dictionary=repeated, write_statistics=False)
+        content = sink.getvalue().to_pybytes()
+        path = folder.segments / _name_for(content)
+        write(path, content)
+        return cls(path, len(content))
+
+    @classmethod
+    def open(cls, path: Path) -> "Segment":
+        """With its content. Raises Unreadable, or FileNotFoundError."""
+        if not NAME.fullmatch(path.name) or path.is_dir():
+            raise Unreadable("is not a file of this store")
+        try:
+            content = path.read_bytes()
+        except FileNotFoundError:
+            raise
+        except OSError:
+            with naming(path, "read"):
+                raise
+        if _name_for(content) != path.name:
+            raise Unreadable("is truncated or damaged")
+        try:
+            version = int(pq.read_schema(pa.BufferReader(content)).metadata[b"format"])
+        except (pa.ArrowException, TypeError, KeyError, ValueError):
+            raise Unreadable("is not a file of this store") from None
+        refuse_newer(version, path)
+        return cls(path, len(content), content)
+
+    def read(self, columns: list[str] | None = None) -> pa.Table:
+        with naming(self.path, "read"):
+            content = self.path.read_bytes() if self.content is None else self.content
+        return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)

@@ -1,0 +1,120 @@
+"""The three tables that users read, derived from the store for the grid last launched."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from runner.store.contents import Contents
+from runner.store.folder import FORMAT, TABLES, Folder, StoreError, replacing
+from runner.store.plan import RUN_COLUMNS, Plan
+from runner.store.segments import TRACE_COLUMNS
+
+_PIECE_BYTES = 50_000_000
+"""Tables are made in pieces of about this size, so that a launch's memory does not grow with them."""
+_TRACE_BYTES = 6_000
+
+_RUN = dict(zip(RUN_COLUMNS, [pa.string()] * 3 + [pa.int64()] * 2, strict=True))
+_FIGURES = {"best_value": pa.float64(), "error": pa.float64()}
+SCHEMAS = {
+    "runs": pa.schema(
+        _RUN
+        | {"params": pa.string(), "function_params": pa.string()}
+        | dict.fromkeys(("budget", "evaluations", "generations"), pa.int64())
+        | _FIGURES
+        | {"status": pa.string(), "message": pa.string(), "seconds": pa.float64()}
+    ),
+    "traces": pa.schema(_RUN | dict.fromkeys(("evaluations", "generation"), pa.int64()) | _FIGURES),
+    "solutions": pa.schema({"run_id": pa.string(), "x": pa.list_(pa.float64())}),
+}
+
+
+@dataclass(frozen=True)
+class Tables:
+    plan: Plan
+    contents: Contents
+
+    @functools.cached_property
+    def records(self) -> pa.Table:
+        """For each of the plan's runs its standing record, all null if it is missing."""
+        return self.contents.find(self.plan.runs["run_id"])
+
+    @property
+    def missing(self) -> pa.Table:
+        return self.plan.describe(self.plan.runs.filter(pc.is_null(self.records["status"])))
+
+    @functools.cached_property
+    def stored(self) -> tuple[pa.Table, pa.Table]:
+        """The rows of `plan.runs` and of `records` for the runs that are not missing."""
+        present = pc.is_valid(self.records["status"])
+        return self.plan.runs.filter(present), self.records.filter(present)
+
+    def whole(self, name: str) -> pa.Table:
+        return pa.concat_tables([SCHEMAS[name].empty_table(), *self._pieces(name)])
+
+    def _pieces(self, name: str) -> Iterator[pa.Table]:
+        planned, records = self.stored
+        sizes = [
+            _TRACE_BYTES + 8 * c.dimension + len(c.params) + len(c.function_params) for c in self.plan.cells
+        ]
+        piece_numbers = np.cumsum(np.array(sizes)[planned["cell"].to_numpy()]) // _PIECE_BYTES
+        starts = np.unique(piece_numbers, return_index=True)[1].tolist()
+        for start, stop in zip(starts, [*starts[1:], len(planned)], strict=False):
+            columns = getattr(self, f"_{name}")(planned[start:stop], records[start:stop])
+            yield pa.table({column: columns[column] for column in SCHEMAS[name].names}, SCHEMAS[name])
+
+    def _runs(self, planned: pa.Table, records: pa.Table) -> dict[str, pa.Array]:
+        described = self.plan.describe(planned, "params", "function_params", "budget", "optimum")
+        error = pc.subtract(records["best_value"], described["optimum"])
+        return _columns(records) | _columns(described) | {"error": error}
+
+    def _traces(self, planned: pa.Table, records: pa.Table) -> dict[str, pa.Array]:
+        lists = self.contents.gather(records, list(TRACE_COLUMNS)).combine_chunks()
+        points = {name.removeprefix("trace_"): pc.list_flatten(lists[name]) for name in TRACE_COLUMNS}
+        described = self.plan.describe(planned, "optimum").take(pc.list_parent_indices(lists.column(0)))
+        return (
+            points | _columns(described) | {"error": pc.subtract(points["best_value"], described["optimum"])}
+        )
+
+    def _solutions(self, planned: pa.Table, records: pa.Table) -> dict[str, pa.Array]:
+        x = self.contents.gather(records, ["x"])["x"].cast(SCHEMAS["solutions"].field("x").type)
+        return {"run_id": planned["run_id"], "x": pc.if_else(pc.greater(pc.list_value_length(x), 0), x, None)}
+
+    def export(self, folder: Folder) -> None:
+        """Bring the three files up to date."""
+        stamp = {"format": str(FORMAT), "derived_from": f"{self.plan.digest} {self.contents.digest}"}
+        stale = [name for name in TABLES if _stamp(folder, name) != stamp["derived_from"]]
+        # Each takes its place only once all are written, so that a full disk leaves a matching set.
+        with contextlib.ExitStack() as files:
+            for name in stale:
+                file, schema = files.enter_context(replacing(folder.table(name))), SCHEMAS[name]
+                with pq.ParquetWriter(file, schema.with_metadata(stamp), compression="zstd") as writer:
+                    for piece in self._pieces(name):
+                        writer.write_table(piece)
+                file.flush()
+
+
+def _columns(table: pa.Table) -> dict[str, pa.Array]:
+    return dict(zip(table.column_names, table.columns, strict=True))
+
+
+def _stamp(folder: Folder, name: str) -> str | None:
+    try:
+        with folder.table(name).open("rb") as file:
+            return str(pq.read_schema(file).metadata[b"derived_from"].decode())
+    except (OSError, pa.ArrowException, TypeError, KeyError):
+        return None
+
+
+def refuse_to_overwrite(folder: Folder) -> None:
+    """Tables without a store behind them are someone's only copy."""
+    for path in map(folder.table, TABLES):
+        if path.exists() and not folder.segments.is_dir():
+            raise StoreError(
+                f"{path} has no store beside it and would be overwritten; choose another --output"
+            )
