@@ -35,6 +35,17 @@ _EXPONENTIAL = (
     0.16666666666666669,
     0.5000000000000001,
 )
+# (exp(r) − 1)/r in r, |r| ≤ 0.1
+_SMALL_EXPONENTIAL = (
+    2.4807099339580197e-05,
+    0.00019846781994099812,
+    0.0013888888544375422,
+    0.008333332988810472,
+    0.04166666666673557,
+    0.16666666666735572,
+    0.5,
+    0.9999999999999998,
+)
 # (2 atanh(s)/s − 2)/s² in s², |s| ≤ 3 − 2√2
 _LOGARITHM = (
     0.14616576421644387,
@@ -48,9 +59,11 @@ _LOGARITHM = (
 _INVERSE_PI, _INVERSE_PI_REST = 0.3183098861837907, -1.9678676675182486e-17
 _LN2, _LN2_REST = 0.6931471805599453, 2.3190468138462996e-17
 _TWO_52 = float(2**52)  # Adding it moves a small integer into the low bits.
+_ROUNDER = 1.5 * _TWO_52  # The same for either sign, rounding to the nearest integer on the way.
 _TWO_54 = float(2**54)
 _SMALLEST_NORMAL = float(np.finfo(np.float64).tiny)
 _FRACTION_BITS = 2**52 - 1
+_ROOT_HALF = math.sqrt(0.5)
 
 
 @inline
@@ -88,6 +101,14 @@ def sin_pi_squared(x: Lanes) -> Lanes:
     """sin²(πx); exactly 0 at integers."""
     sine = _sin_pi_reduced(x - nearest(x))
     return sine * sine
+
+
+@inline
+def sin_pi_of_product(x: Lanes, y: Lanes) -> Lanes:
+    """sin(πxy) for |xy| < 2⁵¹, without rounding the product."""
+    rounded = fma(x, y, _ROUNDER)
+    sine = _sin_pi_reduced(fma(x, y, _ROUNDER - rounded))
+    return as_floats(as_bits(sine) ^ (as_bits(rounded) << 63))
 
 
 @inline
@@ -162,11 +183,40 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inline
+def exp_of_moderate(x: Lanes) -> Lanes:
+    """exp(x) for |x| ≤ 708, where the result is a normal number."""
+    rounded = fma(x, 1 / _LN2, _ROUNDER)
+    exponent = rounded - _ROUNDER
+    r = fma(exponent, -_LN2_REST, fma(exponent, -_LN2, x))
+    near_one = 1.0 + fma(r * r, _polynomial(r, _EXPONENTIAL), r)
+    return as_floats(as_bits(near_one) + (as_bits(rounded) << 52))
+
+
+@inline
+def exp_of_small(x: Lanes) -> Lanes:
+    """exp(x) for |x| ≤ 0.1, which needs no reduction."""
+    return fma(x, _polynomial(x, _SMALL_EXPONENTIAL), 1.0)
+
+
+@inline
+def _log_reduced(mantissa: Lanes, exponent: Lanes) -> Lanes:
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    rest = fma(s * s * s, _polynomial(s * s, _LOGARITHM), exponent * _LN2_REST)
+    return fma(exponent, _LN2, fma(s, 2.0, rest))
+
+
+@inline
 def log(x: Lanes) -> Lanes:
     """ln|x| for a finite x other than 0."""
     mantissa, exponent = split(x)
     high = mantissa > math.sqrt(2.0)
-    mantissa, exponent = where(high, 0.5 * mantissa, mantissa), where(high, exponent + 1.0, exponent)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
-    rest = fma(s * s * s, _polynomial(s * s, _LOGARITHM), exponent * _LN2_REST)
-    return fma(exponent, _LN2, fma(s, 2.0, rest))
+    return _log_reduced(where(high, 0.5 * mantissa, mantissa), where(high, exponent + 1.0, exponent))
+
+
+@inline
+def log_of_normal(x: Lanes) -> Lanes:
+    """ln|x| for a normal x. Any other x, even 0 or NaN, gives some finite number."""
+    # The offset makes the exponent step at √2, so that the mantissa lands between √½ and √2.
+    bits = as_bits(absolute(x)) + (as_bits(splat(1.0)) - as_bits(splat(_ROOT_HALF)))
+    exponent = as_floats((bits >> 52) | as_bits(splat(_TWO_52))) - (_TWO_52 + 1023.0)
+    return _log_reduced(as_floats((bits & _FRACTION_BITS) + as_bits(splat(_ROOT_HALF))), exponent)

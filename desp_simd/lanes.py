@@ -134,6 +134,14 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
     return _unary(_FLOATS, types.float64, emit)
 
 
+def _running_totals(builder: Any, x: Any) -> Any:
+    for distance in (1, 2, 4):
+        sources = [lane - distance if lane >= distance else WIDTH for lane in range(WIDTH)]
+        order = ir.Constant(ir.VectorType(_I32, WIDTH), sources)
+        x = builder.fadd(x, builder.shuffle_vector(x, ir.Constant(x.type, None), order))
+    return x
+
+
 absolute = _exact("fabs")
 floor = _exact("floor")
 nearest = _exact("rint")
@@ -141,6 +149,8 @@ sqrt = _exact("sqrt")
 as_bits = _unary(_FLOATS, _BITS, lambda builder, x: builder.bitcast(x, _BITS.llvm))
 as_floats = _unary(_BITS, _FLOATS, lambda builder, x: builder.bitcast(x, _FLOATS.llvm))
 first = _unary(_FLOATS, types.float64, lambda builder, x: builder.extract_element(x, _I32(0)))
+last = _unary(_FLOATS, types.float64, lambda builder, x: builder.extract_element(x, _I32(WIDTH - 1)))
+running_totals = _unary(_FLOATS, _FLOATS, _running_totals)
 any_of = _unary(
     _MASK, types.boolean, lambda builder, x: _call(builder, "llvm.vector.reduce.or.v8i1", ir.IntType(1), x)
 )
@@ -251,6 +261,23 @@ def store(typing: Any, row: Any, start: Any, value: Any) -> Any:
     return (types.void(row, start, value), lower) if value == lanes and row.mutable else None
 
 
+@_intrinsic
+def gather(typing: Any, row: Any, indexes: Any, start: Any) -> Any:
+    """row[indexes[start : start + 8]], unchecked. Eight plain loads beat the gather instruction."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(row)(context, builder, values[0]).data
+        places = builder.gep(context.make_array(indexes)(context, builder, values[1]).data, [values[2]])
+        result = ir.Constant(_FLOATS.llvm, None)
+        for lane in range(WIDTH):
+            index = builder.load(builder.gep(places, [_I64(lane)]))
+            result = builder.insert_element(result, builder.load(builder.gep(source, [index])), _I32(lane))
+        return result
+
+    fits = (_lanes_in(row), _lanes_in(indexes)) == (_FLOATS, _BITS)
+    return (_FLOATS(row, indexes, types.int64), lower) if fits else None
+
+
 def _make_row(context: Any, builder: Any, row_type: Any, data: Any, length: Any) -> Any:
     made = context.make_array(row_type)(context, builder)
     context.populate_array(made, data=data, shape=[length], strides=[_I64(8)], itemsize=8, meminfo=None)
@@ -277,6 +304,7 @@ def _stack(lanes: _LanesType) -> Callable[..., Any]:
     def definition(typing: Any, count: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             data = cgutils.alloca_once(builder, lanes.llvm.element, size=count.literal_value)
+            data.align = 8 * WIDTH  # An access that straddles two cache lines costs double.
             return _make_row(context, builder, row_type, data, _I64(count.literal_value))
 
         return (row_type(count), lower) if isinstance(count, types.IntegerLiteral) else None
