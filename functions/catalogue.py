@@ -5,6 +5,7 @@ import re
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from functions.classical import PAPER
@@ -35,17 +36,34 @@ def expand(name: str) -> list[Definition]:
     return [d for d in DEFINITIONS.values() if _plain(d.suite) == _plain(name)] or [find(name)]
 
 
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _checked(definition: Definition, option: str, value: Any) -> bool | int:
+    """The value in the type of the option's default. Whole-number options count from 1."""
+    if option not in definition.options:
+        offered = ", ".join(definition.options) or "none"
+        raise ValueError(f"{definition.name} has no option {option!r}; it has {offered}")
+    if isinstance(definition.options[option], bool):
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"{definition.name}: {option} must be true or false, got {value!r}")
+        return bool(value)
+    if not _is_whole(value) or value < 1:
+        raise ValueError(f"{definition.name}: {option} must be a whole number of at least 1, got {value!r}")
+    return int(value)
+
+
 def configure(
     definition: Definition, dimension: int | None, bounds: ArrayLike | None, **options: Any
 ) -> Setting:
     fixed = definition.fixed_dimension
     dimension = fixed if dimension is None else dimension
-    if not isinstance(dimension, Integral) or dimension < 1:
+    if dimension is None or not _is_whole(dimension) or dimension < 1:
         raise ValueError(f"{definition.name} needs a whole dimension of at least 1, got {dimension!r}")
     if fixed not in (None, dimension):
         raise ValueError(f"{definition.name} exists only at dimension {fixed}, not {dimension}")
-    for option in options.keys() - definition.options.keys():
-        raise ValueError(f"{definition.name} has no option {option!r}")
+    options = {option: _checked(definition, option, value) for option, value in options.items()}
     lower, upper = box(definition.bounds if bounds is None else bounds, int(dimension))
     return definition.configure(lower, upper, **{**definition.options, **options})
 
@@ -61,5 +79,6 @@ def get(
     """
     definition = find(name)
     setting = configure(definition, dimension, bounds, **options)
-    batch = definition.build(setting, definition.fetch())
-    return Function(definition.name, setting.lower, setting.upper, setting.optimum, batch)
+    data = definition.fetch()
+    batch, minimiser = definition.build(setting, data), definition.minimiser(setting, data)
+    return Function(definition.name, setting.lower, setting.upper, setting.optimum, batch, minimiser)

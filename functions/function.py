@@ -25,8 +25,10 @@ class Function:
     lower: Floats = field(repr=False)
     upper: Floats = field(repr=False)
     optimum: float | None
-    """The least value inside the box, or None where it is not known."""
+    """The least value inside the box, from which errors are measured; None where it is not known."""
     _batch: Batch = field(repr=False)
+    minimiser: Floats | None = field(default=None, repr=False)
+    """A point in the box that reaches the optimum, where one is known."""
 
     @property
     def dimension(self) -> int:
@@ -74,6 +76,14 @@ class Definition(ABC):
 
     @abstractmethod
     def build(self, setting: Setting, data: Any) -> Batch: ...
+
+    def minimiser(self, setting: Setting, data: Any) -> Floats | None:
+        """A point in the box that reaches the optimum, where one is known."""
+        return None
+
+    def covered_by(self, lower: Floats, upper: Floats) -> bool:
+        """Whether this box contains the function's usual one."""
+        return bool(lower.max() <= self.bounds[0] and self.bounds[1] <= upper.min())
 
     @abstractmethod
     def nanoseconds(self, setting: Setting) -> float:

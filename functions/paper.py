@@ -59,7 +59,7 @@ def summed(term: Callable[[Lanes, Lanes], Lanes]) -> Callable[[Floats, Floats], 
 
 
 @summed
-def _products(x: Lanes, y: Lanes) -> Lanes:
+def sum_of_products(x: Lanes, y: Lanes) -> Lanes:
     return x * y
 
 
@@ -71,11 +71,11 @@ def _cosines(x: Lanes, _: Lanes) -> Lanes:
 @kernel
 def sphere(X: Floats, table: Floats, out: Floats) -> None:
     for n in range(len(X)):
-        out[n] = _products(X[n], X[n])
+        out[n] = sum_of_products(X[n], X[n])
 
 
 @summed
-def _rosenbrock(x: Lanes, following: Lanes) -> Lanes:
+def sum_of_rosenbrock(x: Lanes, following: Lanes) -> Lanes:
     valley = following - x * x
     return 100.0 * (valley * valley) + (1.0 - x) * (1.0 - x)
 
@@ -83,14 +83,14 @@ def _rosenbrock(x: Lanes, following: Lanes) -> Lanes:
 @kernel
 def rosenbrock(X: Floats, table: Floats, out: Floats) -> None:
     for n in range(len(X)):
-        out[n] = _rosenbrock(X[n][:-1], X[n][1:])
+        out[n] = sum_of_rosenbrock(X[n][:-1], X[n][1:])
 
 
 @kernel
 def ackley(X: Floats, table: Floats, out: Floats) -> None:
     D = X.shape[1]
     for n in range(len(X)):
-        radius, ripple = math.sqrt(_products(X[n], X[n]) / D), _cosines(X[n], X[n]) / D
+        radius, ripple = math.sqrt(sum_of_products(X[n], X[n]) / D), _cosines(X[n], X[n]) / D
         # Grouped so that each bracket is exactly 0 at the optimum.
         funnel, waves = first(exp(splat(-0.2 * radius))), first(exp(splat(ripple - 1.0)))
         out[n] = 20.0 * (1.0 - funnel) + math.e * (1.0 - waves)
@@ -136,7 +136,7 @@ def schwefel_2_26(X: Floats, table: Floats, out: Floats) -> None:
 @kernel
 def salomon(X: Floats, table: Floats, out: Floats) -> None:
     for n in range(len(X)):
-        norm = math.sqrt(_products(X[n], X[n]))
+        norm = math.sqrt(sum_of_products(X[n], X[n]))
         out[n] = 1.0 - first(cos_two_pi(splat(norm))) + 0.1 * norm
 
 
@@ -257,5 +257,5 @@ def step(X: Floats, table: Floats, out: Floats) -> None:
 @kernel
 def zakharov(X: Floats, table: Floats, out: Floats) -> None:
     for n in range(len(X)):
-        s = 0.5 * _products(X[n], table)
-        out[n] = _products(X[n], X[n]) + s * s + (s * s) * (s * s)
+        s = 0.5 * sum_of_products(X[n], table)
+        out[n] = sum_of_products(X[n], X[n]) + s * s + (s * s) * (s * s)
