@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from functions.classical import PAPER
 from functions.function import Definition, Function, Setting, box
+from functions.lsgo import LSGO
 
-DEFINITIONS: dict[str, Definition] = {definition.name: definition for definition in PAPER}
+DEFINITIONS: dict[str, Definition] = {definition.name: definition for definition in (*PAPER, *LSGO)}
 
 
 def _plain(name: str) -> str:
