@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from functions.bbob import BBOB
 from functions.classical import PAPER
 from functions.function import Definition, Function, Setting, box
 from functions.lsgo import LSGO
 
-DEFINITIONS: dict[str, Definition] = {definition.name: definition for definition in (*PAPER, *LSGO)}
+DEFINITIONS: dict[str, Definition] = {definition.name: definition for definition in (*PAPER, *LSGO, *BBOB)}
 
 
 def _plain(name: str) -> str:
