@@ -23,7 +23,9 @@ def algorithms() -> None:
     print_header("Cost of an evaluation at D=100, relative to de", ["function", "population", *ALGORITHMS])
     for function in ("sphere", "rastrigin"):
         for size in (25, 100):
-            run = functools.partial(runner.minimize, function, dimension=100, budget=10**6, population_size=size)
+            run = functools.partial(
+                runner.minimize, function, dimension=100, budget=10**6, population_size=size
+            )
             timed = best_of(5, {name: functools.partial(run, **given) for name, given in ALGORITHMS.items()})
             print_row([function, size, *(f"{seconds / timed['de'][0]:.2f}" for seconds, _ in timed.values())])
 
@@ -40,7 +42,9 @@ def objectives() -> None:
         rows, times = (50, 1) if f.name == "whitley" else (50, D)  # As many terms as coordinates.
         calls[f.name] = functools.partial(repeat, f, rng.uniform(f.lower, f.upper, (rows, D)), times)
     timed = best_of(7, calls)
-    print_header("At D=1000; for Whitley, one term", ["function", "ns per coordinate", "relative to Rastrigin"])
+    print_header(
+        "At D=1000; for Whitley, one term", ["function", "ns per coordinate", "relative to Rastrigin"]
+    )
     for name, (seconds, _) in timed.items():
         print_row([name, f"{seconds * 1e9 / (50 * D * D):.2f}", f"{seconds / timed['rastrigin'][0]:.2f}"])
 

@@ -151,13 +151,18 @@ def _read_four_write_one(trials: Floats, X: Floats, donors: Integers, generation
         for n in range(size):
             a, b, c = row_of(X, donors[n, 0], D), row_of(X, donors[n, 1], D), row_of(X, donors[n, 2], D)
             for j in range(0, D, WIDTH):
-                store(row_of(trials, n, D), j, load(row_of(X, n, D), j) + load(a, j) + load(b, j) + load(c, j))
+                store(
+                    row_of(trials, n, D), j, load(row_of(X, n, D), j) + load(a, j) + load(b, j) + load(c, j)
+                )
 
 
 def floor(case: Case) -> tuple[int, float]:
     """The memory traffic of a mutation, and nothing else."""
     rng = np.random.default_rng(SEED)
-    X, donors = rng.random((case.population, case.D)), rng.integers(case.population, size=(case.population, 3))
+    X, donors = (
+        rng.random((case.population, case.D)),
+        rng.integers(case.population, size=(case.population, 3)),
+    )
     _read_four_write_one(np.empty_like(X), X, donors, case.generations)
     return case.evaluations, np.nan
 

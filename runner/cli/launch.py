@@ -54,9 +54,8 @@ def launch(
             _close(checked, checked.run(placement, seconds))
     except KeyboardInterrupt:
         with contextlib.suppress(OSError):  # The terminal may be gone.
-            tell(
-                f"\nInterrupted. The finished runs are stored. To resume:\n  runner {shlex.join(sys.argv[1:])}"
-            )
+            tell("\nInterrupted. The finished runs are stored. To resume:")
+            tell(f"  runner {shlex.join(sys.argv[1:])}")
         raise typer.Exit(INTERRUPTED) from None
 
 

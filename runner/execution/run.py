@@ -140,6 +140,12 @@ class Run:
             raise error
         return over
 
+    def stop(self, reason: BaseException) -> None:
+        """Allow no further evaluation, whatever users' code makes of an exception."""
+        self.problem._left = 0
+        if isinstance(self._objective, UserObjective):
+            self._objective.error = self._objective.error or reason
+
     def figures(self) -> tuple[int, int, float, Floats, Floats]:
         """Evaluations, generations, the best value, the best point and the trace."""
         tally = self.problem._tally

@@ -130,12 +130,13 @@ def _alarm(seconds: float, run: Run) -> Iterator[None]:
 
     def ring(*_: object) -> None:
         nonlocal rang
-        rang, run.problem._left = True, 0
+        rang = True
+        run.stop(_TimeIsUp())
         raise _TimeIsUp
 
     handler = signal.signal(signal.SIGALRM, ring)
     try:
-        signal.setitimer(signal.ITIMER_REAL, max(seconds, 1e-6))
+        signal.setitimer(signal.ITIMER_REAL, max(seconds, 1e-6), _REPORT_SECONDS)
         yield
     except Exception:
         if not rang:

@@ -1,0 +1,102 @@
+"""The `runner` command, without Ray."""
+
+import contextlib
+import json
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from launches import RUNNER, SMALL, command, launch, write
+
+import runner
+from runner.cli.summary import summary
+from runner.store.folder import Folder
+from runner.store.plan import Plan
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def imported_by(*arguments):
+    script = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules)); import runner.cli as c; c.main()"
+    )
+    return set(subprocess.check_output([sys.executable, "-c", script, *arguments], text=True).split())
+
+
+def test_help_and_version_import_nothing_heavy():
+    assert not {"ray", "numba", "numpy", "pandas", "matplotlib"} & imported_by("--help")
+    assert command("--version").stdout == f"desp-runner {runner.__version__}\n"
+
+
+def test_list():
+    listing = command("list").stdout
+    assert all(
+        word in listing for word in ("deahcspx", "partition_size", "max(30, D)", "best/2", "zakharov", "f15")
+    )
+
+
+def test_init_and_dry_run():
+    assert command("init").returncode == 0
+    again = command("init")
+    assert (again.returncode, "exists already" in again.stderr) == (2, True)
+    dry = command("launch", "grid.yaml", "--dry-run")
+    assert dry.stdout.startswith("240 runs: 0 done, 240 to do\nEstimated time: about ")
+    assert os.listdir() == ["grid.yaml"]
+
+
+def test_with_nothing_to_do_ray_is_not_even_imported():
+    launch("results/grid")
+    write("grid.yaml", json.dumps(SMALL))
+    assert "ray" not in imported_by("launch", "grid.yaml")
+
+
+def test_bad_input_exits_with_2_and_no_traceback():
+    write("grid.yaml", "algorithms: dee\nfunctions: f1\ndimensions: 2\nseeds: 0\nbudget: 9")
+    done = command("launch", "grid.yaml")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert [line[:12] for line in done.stderr.splitlines()] == ["grid.yaml:1:", "grid.yaml:4:"]
+    assert os.listdir() == ["grid.yaml"]
+    assert command("status", "nowhere").returncode == 2
+
+
+def test_failures_exit_with_1_and_status_names_them():
+    write("mine.py", "def f(x): raise OSError('\\x1b[2Jno mesh')")
+    write("grid.yaml", json.dumps(SMALL | {"functions": ["f1", {"name": "mine.py:f", "bounds": [0, 1]}]}))
+    done = command("launch", "grid.yaml", "--in-process")
+    assert (done.returncode, "- * (0/2)" in done.stdout, "\x1b" in done.stderr) == (1, True, False)
+    assert command("status", "results/grid").stdout.splitlines() == [
+        "4 runs: 2 done, 2 failed, 0 missing",
+        "",
+        "Failed:",
+        "  de on f at D=3: 2 (OSError: \\x1b[2Jno mesh)",
+    ]
+
+
+def test_the_summary_has_mean_and_sample_deviation():
+    runs = launch(algorithms={"name": "de", "label": "[b]A"}, functions="f6").runs
+    runs["best_value"] = runs.best_value - runs.error + pd.Series([1.0, 3.0])
+    assert summary(Plan.read(Folder(Path("out"))), runs).splitlines()[2:] == [
+        "function        D   [b]A",
+        "schwefel_2_26   3   2.00e+00 ± 1.41e+00",
+    ]
+
+
+def test_a_bar_on_a_terminal_and_plain_lines_elsewhere():
+    write("grid.yaml", json.dumps(SMALL))
+    assert "\n100%  2/2 runs\n" in command("launch", "grid.yaml", "--in-process", "-o", "piped").stderr
+    ours, theirs = pty.openpty()
+    environment = {"TERM": "xterm", "LANG": "C.UTF-8", "RUNNER_CACHE": os.environ["RUNNER_CACHE"]}
+    arguments = [RUNNER, "launch", "grid.yaml", "--in-process"]
+    with subprocess.Popen(arguments, stderr=theirs, stdout=subprocess.DEVNULL, env=environment):
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+    os.close(ours)
+    assert "━━━" in shown.decode()
+    assert "2/2 runs" in shown.decode()
