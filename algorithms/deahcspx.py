@@ -24,8 +24,8 @@ MOST_PARENTS = 30  # The smallest default population.
 class DEahcSPX(DE):
     """DE with a simplex-crossover hill climb (Noman & Iba 2008); a reconstruction."""
 
-    parents: int = Field(3, ge=2, le=MOST_PARENTS)
-    expansion: float = Field(1.0, gt=0, le=100)
+    parents: int = Field(default=3, ge=2, le=MOST_PARENTS)
+    expansion: float = Field(default=1.0, gt=0, le=100)
 
     @model_validator(mode="after")
     def _enough_parents(self) -> Self:

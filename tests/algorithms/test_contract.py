@@ -36,6 +36,11 @@ SETTINGS = [
     *(("deahcspx", {"repair": repair, "expansion": 100, "F": 2}) for repair in REPAIRS),
     ("deahcspx", {"parents": 2}),
     ("deahcspx", {"parents": 30}),
+    ("lshade", {"archive_rate": 0, "memory_size": 1, "p": 1}),
+    ("lshade", {"population_size": 2000, "p": 0}),
+    # Short rounds, so that checkpoints fall between many local searches and restarts.
+    ("shade_ils", {"population_size": 10, "phase_evaluations": 40, "restart_gain": 0.9}),
+    ("shade_ils", {"population_size": 20, "phase_evaluations": 1, "restart_gain": 2, "restart_rounds": 1}),
 ]
 
 
@@ -82,10 +87,8 @@ def test_a_shifted_sphere_is_solved(name):
     assert search.problem.best_value < 1e-8
 
 
-@pytest.mark.parametrize(
-    ("name", "size"),
-    [("de", 3), ("ade", 3), ("desp", 3), ("deahcspx", 3), *((name, 0) for name in ALGORITHMS)],
-)
+@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("size", [3, 0, -1])
 def test_too_small_a_population_is_refused(name, size):
     with pytest.raises(ValidationError, match=f"population_size {size} is too small"):
         ALGORITHMS[name](population_size=size)
