@@ -20,7 +20,12 @@ SETTINGS = [
     *((name, {}) for name in ALGORITHMS),
     *((name, {"population_size": 50}) for name in ALGORITHMS),
     *((name, {"population_size": 4}) for name in ALGORITHMS),
-    *((name, {"repair": repair}) for name in ALGORITHMS for repair in REPAIRS),
+    *(
+        (name, {"repair": repair})
+        for name in ("ade", "lshade", "shade_ils")
+        for repair in REPAIRS
+        if repair != ALGORITHMS[name]().repair
+    ),
     *(("de", {"strategy": s, "repair": r, "F": 2}) for s, r in itertools.product(STRATEGIES, REPAIRS)),
     *(("de", {"strategy": s, "population_size": size}) for s, size in SMALLEST.items()),
     *(
