@@ -1,0 +1,149 @@
+"""The finished runs of each algorithm on each problem, and when two results count as equal."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from runner.errors import RunnerError
+from runner.results import Results
+
+Floats = NDArray[np.float64]
+
+THRESHOLD = 1e-8
+ROUNDING = 1e-12
+"""Objective values that differ by less than this fraction differ by rounding alone."""
+
+CELL = ["function", "dimension", "algorithm"]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The finished runs of one algorithm on one problem; an entry per run in each array."""
+
+    run_ids: NDArray[Any]
+    values: Floats
+    """Errors, or best values where the optimum is unknown."""
+    evaluations: Floats
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A function at one dimension, with a sample for each algorithm that finished a run on it."""
+
+    function: str
+    dimension: int
+    budget: int | None
+    has_optimum: bool
+    optimum_size: float
+    samples: dict[str, Sample]
+
+    @property
+    def measure(self) -> str:
+        return "error" if self.has_optimum else "best_value"
+
+    @property
+    def title(self) -> str:
+        return f"{self.function}, D = {self.dimension}"
+
+    def cell(self, algorithm: str) -> dict[str, Any]:
+        return {"function": self.function, "dimension": self.dimension, "algorithm": algorithm}
+
+    def levels(self, values: ArrayLike, threshold: float) -> NDArray[np.int64]:
+        """0 for the lowest value, 1 for the next, and so on, with one level for those that count as equal."""
+        numbers = np.array(values, dtype=np.float64)
+        if self.has_optimum:
+            numbers[np.abs(numbers) <= threshold] = 0.0
+        starts: list[float] = []
+        reach = -math.inf
+        for number in np.unique(numbers).tolist():
+            if number > reach:
+                starts.append(number)
+                # An error carries the rounding of the objective value that it was subtracted from.
+                reach = number + ROUNDING * (abs(number) + self.optimum_size)
+        return np.searchsorted(starts, numbers, side="right") - 1
+
+    def lowest(self, by_algorithm: dict[str, float], threshold: float) -> list[str]:
+        """The algorithms that share the lowest figure."""
+        levels = self.levels(list(by_algorithm.values()), threshold)
+        return [algorithm for algorithm, level in zip(by_algorithm, levels, strict=True) if level == 0]
+
+
+def problems(results: Results) -> list[Problem]:
+    """Every problem with a finished run, by dimension and then in the grid's order."""
+    finished = results.runs[results.runs["status"] == "ok"]
+    found = [
+        _problem(function, int(dimension), runs, results.algorithms)
+        for (function, dimension), runs in finished.groupby(["function", "dimension"], observed=True)
+    ]
+    return sorted(found, key=lambda problem: (problem.dimension, results.functions.index(problem.function)))
+
+
+def _problem(function: str, dimension: int, runs: pd.DataFrame, algorithms: list[str]) -> Problem:
+    errors, best_values = floats(runs["error"]), floats(runs["best_value"])
+    has_optimum = not np.isnan(errors).any()
+    values = errors if has_optimum else best_values
+    nearest = np.abs(values).argmin()
+    is_finite = has_optimum and math.isfinite(values[nearest])
+    optimum_size = float(abs(best_values[nearest] - errors[nearest])) if is_finite else 0.0
+    labels, run_ids = runs["algorithm"].to_numpy(), runs["run_id"].to_numpy()
+    evaluations = floats(runs["evaluations"])
+    samples = {
+        algorithm: Sample(run_ids[own], values[own], evaluations[own])
+        for algorithm in algorithms
+        if (own := labels == algorithm).any()
+    }
+    budget = runs["budget"].iloc[0]
+    return Problem(
+        function, dimension, None if pd.isna(budget) else int(budget), has_optimum, optimum_size, samples
+    )
+
+
+def by_dimension(found: list[Problem]) -> dict[str, list[Problem]]:
+    """The problems under a heading per dimension; a suite whose functions each have their own stays whole."""
+    dimensions = sorted({problem.dimension for problem in found})
+    if len(dimensions) > 1 and len({problem.function for problem in found}) == len(found):
+        return {f"D = {dimensions[0]} to {dimensions[-1]}": found}
+    return {f"D = {size}": [problem for problem in found if problem.dimension == size] for size in dimensions}
+
+
+def floats(column: pd.Series) -> Floats:
+    return np.asarray(column.to_numpy(dtype=np.float64, na_value=np.nan))
+
+
+def quantile(values: Floats, fraction: float) -> Any:
+    """Along the first axis, as numpy's default; numpy's own turns infinite values into NaN."""
+    ordered = np.sort(values, axis=0)
+    position = fraction * (len(ordered) - 1)
+    low, high, weight = ordered[math.floor(position)], ordered[math.ceil(position)], position % 1
+    return np.where(low == high, low, (1 - weight) * low + weight * high) if weight else low
+
+
+def algorithms_in(results: Results, found: Iterable[Problem]) -> list[str]:
+    """Those with a finished run, in the grid's order."""
+    present = {algorithm for problem in found for algorithm in problem.samples}
+    return [algorithm for algorithm in results.algorithms if algorithm in present]
+
+
+def grid_target(results: Results) -> float | None:
+    """The error at which the grid stops a run."""
+    target = results.runs["target"].max()
+    return None if pd.isna(target) else float(target)
+
+
+def threshold_for(results: Results, threshold: float | None) -> float:
+    """By default 1e-8, or the grid's target if larger: how far a run overshot its target means nothing."""
+    if threshold is None:
+        return max(THRESHOLD, grid_target(results) or 0.0)
+    if not 0 <= threshold < math.inf:
+        raise RunnerError(f"the threshold must be a finite number, 0 or more, got {threshold}")
+    return threshold
+
+
+def require_among(what: str, value: Any, known: list[Any]) -> None:
+    if value not in known:
+        raise RunnerError(f"no {what} {value!r} in these results; there are {', '.join(map(repr, known))}")

@@ -1,0 +1,153 @@
+"""Which differences between algorithms are more than chance."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from runner.analysis.samples import (
+    CELL,
+    Floats,
+    Problem,
+    algorithms_in,
+    problems,
+    require_among,
+    threshold_for,
+)
+from runner.analysis.summaries import means
+from runner.errors import RunnerError
+from runner.results import Results
+
+ALPHA = 0.05
+RANK_SUM = "Wilcoxon rank-sum test, two-sided, with Holm's correction within each problem"
+OUTCOMES = ["win", "tie", "loss"]
+_MOST_PERMUTATIONS = 1000
+
+
+def compare(
+    results: Results, baseline: str, *, threshold: float | None = None, alpha: float = ALPHA
+) -> pd.DataFrame:
+    """Each algorithm against the baseline on each problem, by the rank-sum test.
+
+    `outcome` is the algorithm's `win`, `tie` or `loss`. `a12` is Vargha and Delaney's effect size: the chance
+    that its run beats the baseline's. `enough_runs` is false where no result could have been significant.
+    """
+    require_among("algorithm", baseline, results.algorithms)
+    threshold = threshold_for(results, threshold)
+    check_alpha(alpha)
+    rows = [row for problem in problems(results) for row in _against(problem, baseline, threshold, alpha)]
+    columns = [*CELL, "baseline", "outcome", "a12", "p_value", "p_holm", "enough_runs", "test"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def win_tie_loss(
+    results: Results, baseline: str, *, threshold: float | None = None, alpha: float = ALPHA
+) -> pd.DataFrame:
+    """On how many problems each algorithm beats the baseline, ties with it and loses to it."""
+    return count_outcomes(compare(results, baseline, threshold=threshold, alpha=alpha))
+
+
+def count_outcomes(comparison: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (algorithm, baseline, *(int((own["outcome"] == outcome).sum()) for outcome in OUTCOMES), RANK_SUM)
+        for (algorithm, baseline), own in comparison.groupby(["algorithm", "baseline"], sort=False)
+    ]
+    return pd.DataFrame(rows, columns=["algorithm", "baseline", "wins", "ties", "losses", "test"])
+
+
+def mean_ranks(results: Results, *, threshold: float | None = None, alpha: float = ALPHA) -> pd.DataFrame:
+    """Ranks by mean error, averaged over the problems on which every algorithm finished a run; best first.
+
+    `p_value` tests whether the algorithms differ at all, and `critical_difference` is Nemenyi's.
+    """
+    threshold, found = threshold_for(results, threshold), problems(results)
+    check_alpha(alpha)
+    algorithms = algorithms_in(results, found)
+    shared = [problem for problem in found if len(problem.samples) == len(algorithms)]
+    columns = ["algorithm", "mean_rank", "problems", "test", "p_value", "critical_difference"]
+    if len(algorithms) < 2 or not shared:
+        return pd.DataFrame(columns=columns)
+    ranks = stats.rankdata([p.levels(list(means(p).values()), threshold) for p in shared], axis=1)
+    count = len(algorithms)
+    # Demšar (2006), section 3.2.2.
+    quantile = stats.studentized_range.ppf(1 - alpha, count, math.inf) / math.sqrt(2)
+    critical_difference = quantile * math.sqrt(count * (count + 1) / (6 * len(shared)))
+    overall = (len(shared), *_test_ranks(ranks), critical_difference)
+    rows = [(name, rank, *overall) for name, rank in zip(algorithms, ranks.mean(axis=0), strict=True)]
+    return pd.DataFrame(rows, columns=columns).sort_values("mean_rank", kind="stable", ignore_index=True)
+
+
+def separating_distance(ranks: pd.DataFrame, alpha: float) -> float:
+    """Mean ranks further apart than this differ. None do unless the overall test is significant."""
+    if ranks["p_value"].iloc[0] >= alpha:
+        return math.inf
+    return float(ranks["critical_difference"].iloc[0]) if len(ranks) > 2 else 0.0
+
+
+def outright_winner(problem: Problem, threshold: float, alpha: float) -> str | None:
+    """The algorithm that alone has the lowest mean, if it also beats every rival in the rank-sum test."""
+    first, *tied = problem.lowest(means(problem), threshold)
+    rivals = [] if tied else _against(problem, first, threshold, alpha)
+    return first if rivals and all(rival["outcome"] == "loss" for rival in rivals) else None
+
+
+def holm(p_values: ArrayLike) -> Floats:
+    """Holm's (1979) step-down adjustment, which SciPy lacks."""
+    raw = np.asarray(p_values, dtype=np.float64)
+    order = np.argsort(raw)
+    adjusted = np.empty_like(raw)
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def check_alpha(alpha: float) -> None:
+    if not 0 < alpha < 1:
+        raise RunnerError(f"alpha must lie between 0 and 1, got {alpha}")
+
+
+def _against(problem: Problem, baseline: str, threshold: float, alpha: float) -> list[dict[str, Any]]:
+    if baseline not in problem.samples:
+        return []
+    theirs = problem.samples[baseline].values
+    rivals = {name: sample.values for name, sample in problem.samples.items() if name != baseline}
+    tests = [
+        _rank_sum(*np.split(problem.levels(np.concatenate((ours, theirs)), threshold), [len(ours)]))
+        for ours in rivals.values()
+    ]
+    adjusted, rows = holm([p_value for _, p_value in tests]), []
+    for (algorithm, ours), (a12, p_value), p_holm in zip(rivals.items(), tests, adjusted, strict=True):
+        outcome = "tie" if p_holm >= alpha else "win" if a12 > 0.5 else "loss"
+        smallest_p = 2 / math.comb(len(ours) + len(theirs), len(ours))
+        rows.append(
+            problem.cell(algorithm)
+            | {"baseline": baseline, "outcome": outcome, "a12": a12, "p_value": p_value, "p_holm": p_holm}
+            | {"enough_runs": outcome != "tie" or smallest_p * len(rivals) < alpha, "test": RANK_SUM}
+        )
+    return rows
+
+
+def _rank_sum(ours: Any, theirs: Any) -> tuple[float, float]:
+    """A12 and the p-value."""
+    pooled = np.concatenate((ours, theirs))
+    distinct = len(np.unique(pooled))
+    if distinct == 1:
+        return 0.5, 1.0
+    a12 = float((np.sign(theirs[:, None] - ours).mean() + 1) / 2)
+    lone = min(ours, theirs, key=len)
+    if len(lone) == 1:  # SciPy permutes only samples of two or more.
+        return a12, min(1.0, 2 * float(min((pooled <= lone).mean(), (pooled >= lone).mean())))
+    # With ties SciPy takes the normal approximation, which finds three runs against three significant.
+    permute = distinct < len(pooled) and math.comb(len(pooled), len(ours)) <= _MOST_PERMUTATIONS
+    method = stats.PermutationMethod(n_resamples=_MOST_PERMUTATIONS) if permute else "auto"
+    return a12, float(stats.mannwhitneyu(ours, theirs, method=method).pvalue)
+
+
+def _test_ranks(ranks: Floats) -> tuple[str, float]:
+    if ranks.shape[1] == 2:  # Friedman's test needs three algorithms; this is what it reduces to.
+        first, second = (int(wins) for wins in (ranks == 1).sum(axis=0))
+        return "sign test", float(stats.binomtest(first, first + second).pvalue) if first + second else 1.0
+    all_tied = (ranks == ranks[:, :1]).all()
+    return "Friedman test", 1.0 if all_tied else float(stats.friedmanchisquare(*ranks.T).pvalue)
