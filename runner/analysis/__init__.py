@@ -1,0 +1,37 @@
+"""Tables, statistics and figures from `runner.load(...)`. Only finished runs are counted.
+
+>>> from runner import analysis, load
+>>> results = load("results/grid")  # doctest: +SKIP
+>>> analysis.win_tie_loss(results, baseline="de")  # doctest: +SKIP
+>>> part = analysis.select(results, functions="rastrigin", dimensions=100)  # doctest: +SKIP
+>>> analysis.plot_convergence(part).savefig("rastrigin.svg")  # doctest: +SKIP
+"""
+
+from runner.analysis.exports import write_csv
+from runner.analysis.figures import plot_boxes, plot_convergence, plot_ecdf, plot_scaling
+from runner.analysis.rank_diagram import plot_ranks
+from runner.analysis.reference import agreement, compare_with_reference
+from runner.analysis.report import write_report
+from runner.analysis.selection import select
+from runner.analysis.significance import compare, mean_ranks, win_tie_loss
+from runner.analysis.summaries import errors_at, success, summary, unfinished
+
+__all__ = [
+    "agreement",
+    "compare",
+    "compare_with_reference",
+    "errors_at",
+    "mean_ranks",
+    "plot_boxes",
+    "plot_convergence",
+    "plot_ecdf",
+    "plot_ranks",
+    "plot_scaling",
+    "select",
+    "success",
+    "summary",
+    "unfinished",
+    "win_tie_loss",
+    "write_csv",
+    "write_report",
+]

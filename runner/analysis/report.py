@@ -1,0 +1,235 @@
+"""Put the page, its figures and its tables into a folder."""
+
+import base64
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jinja2
+from matplotlib.figure import Figure
+
+from runner.analysis import figures, latex, overview_tables
+from runner.analysis.dimension_tables import DimensionTables
+from runner.analysis.exports import write_csv, write_ioh
+from runner.analysis.findings import caveats, counted, findings
+from runner.analysis.folder import replacing
+from runner.analysis.rank_diagram import plot_ranks
+from runner.analysis.reference import agreement
+from runner.analysis.samples import Problem, by_dimension
+from runner.analysis.selection import select
+from runner.analysis.significance import ALPHA, count_outcomes
+from runner.analysis.study import Study, conduct
+from runner.analysis.table import Table
+from runner.results import Results
+
+
+@dataclass(frozen=True)
+class Report:
+    page: Path
+    findings: list[str]
+    caveats: list[str]
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    caption: str
+    source: str
+    inches: float
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    shown: list[Table | Picture]
+    folded: list[Table | Picture] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+
+def write_report(
+    results: Results,
+    folder: str | os.PathLike[str],
+    *,
+    baseline: str | None = None,
+    threshold: float | None = None,
+    target: float | None = None,
+    alpha: float = ALPHA,
+    evaluations: Iterable[float] | None = None,
+    by: figures.Progress | None = None,
+    reference: str | os.PathLike[str] | None = None,
+    title: str = "Benchmark report",
+) -> Report:
+    """Write `index.html`, `figures/`, `tables/` and `csv/` in place of the folder's last report."""
+    study = conduct(
+        results,
+        baseline=baseline,
+        threshold=threshold,
+        target=target,
+        alpha=alpha,
+        evaluations=evaluations,
+        reference=None if reference is None else Path(reference),
+    )
+    if by is None:
+        by = "generations" if all(problem.budget is None for problem in study.problems) else "evaluations"
+    figures.check_progress(by)
+    report = Report(Path(folder) / "index.html", findings(study), caveats(study))
+    with replacing(Path(folder)) as scratch:
+        for name in ("figures", "tables", "csv"):
+            (scratch / name).mkdir()
+        sections = _Sections(study, by, scratch / "figures").all()
+        _write_latex(sections, scratch / "tables")
+        _write_csv_files(study, scratch / "csv")
+        downloads = sorted(path.name for path in (scratch / "csv").iterdir())
+        (scratch / "index.html").write_text(_page(study, report, sections, downloads, title), "utf-8")
+    return report
+
+
+class _Sections:
+    """Decides what the page shows, and saves each figure on the way."""
+
+    def __init__(self, study: Study, by: figures.Progress, folder: Path) -> None:
+        self._study, self._by, self._folder = study, by, folder
+        self._groups = by_dimension(study.problems)
+
+    def all(self) -> list[Section]:
+        sections = [self._overview(), self._published()]
+        sections += [self._dimension(heading, group) for heading, group in self._groups.items()]
+        return [section for section in (*sections, self._scaling()) if section]
+
+    def _overview(self) -> Section:
+        study = self._study
+        shown: list[Table | Picture] = [overview_tables.standings(study)]
+        if not study.ranks.empty:
+            shown.append(self._ranks(study.results, "ranks"))
+        if len(study.algorithms) > 1:
+            shown.append(overview_tables.winners(study, self._groups))
+        folded: list[Table | Picture] = [] if study.unfinished.empty else [overview_tables.unfinished(study)]
+        return Section("overview", "Overview", shown, folded)
+
+    def _published(self) -> Section | None:
+        reference = self._study.reference
+        if reference is None:
+            return None
+        tables = [self._tables(*group).published(reference.cells) for group in self._groups.items()]
+        impossible = reference.cells[reference.cells["impossible"] != ""].drop_duplicates("line")
+        remarks = [
+            f"‡ Line {row.line} ({row.published_algorithm}, {row.function}, D = {row.dimension}): "
+            f"{row.impossible}."
+            for row in impossible.itertuples()
+        ]
+        remarks += [f"Not compared: {reason}." for reason in reference.reasons()]
+        shown = [overview_tables.agreement_counts(reference.cells), *_with_rows(tables)]
+        return Section("published", "Published figures", shown, remarks=remarks)
+
+    def _dimension(self, heading: str, group: list[Problem]) -> Section:
+        study, suffix, tables = self._study, _suffix(group), self._tables(heading, group)
+        part = select(study.results, dimensions={problem.dimension for problem in group})
+        convergence = self._picture(
+            figures.plot_convergence(part, by=self._by, threshold=study.threshold),
+            f"convergence-{suffix}",
+            "Convergence",
+            "The median best so far, in a band from the first to the third quartile.",
+        )
+        boxes = self._picture(
+            figures.plot_boxes(part, threshold=study.threshold),
+            f"boxes-{suffix}",
+            "Box plots",
+            "Quartiles as a box, the median as a marker, and whiskers to the best and the worst run.",
+        )
+        folded = [boxes, *_with_rows([tables.statistics(), *tables.checkpoints(), tables.success()])]
+        folded += _with_rows([tables.tests()])
+        present = {algorithm for problem in group for algorithm in problem.samples}
+        if len(self._groups) > 1 and any(1 < len(problem.samples) == len(present) for problem in group):
+            folded.append(self._ranks(part, f"ranks-{suffix}"))
+        return Section(suffix, heading, [tables.means(), convergence], folded)
+
+    def _scaling(self) -> Section | None:
+        study, pictures = self._study, list[Table | Picture]()
+        if not study.success.empty:
+            caption = (
+                "The share of targets reached, over all runs and functions with a known optimum. The targets "
+                "are five errors per decade, from 100 down to 1e-08 or to the grid's target."
+            )
+            pictures.append(self._picture(figures.plot_ecdf(study.results), "ecdf", "ECDF", caption))
+        if len({problem.function for problem in study.problems}) < len(study.problems):
+            figure = figures.plot_scaling(study.results, threshold=study.threshold)
+            caption = "The median final result, in a band from the first to the third quartile."
+            pictures.append(self._picture(figure, "scaling", "Error against dimension", caption))
+        return Section("speed", "Speed and scaling", pictures) if pictures else None
+
+    def _tables(self, heading: str, group: list[Problem]) -> DimensionTables:
+        return DimensionTables(self._study, heading, _suffix(group), group)
+
+    def _ranks(self, results: Results, name: str) -> Picture:
+        figure = plot_ranks(results, threshold=self._study.threshold, alpha=self._study.alpha)
+        caption = "Lower is better. A bar joins algorithms whose mean ranks do not differ significantly."
+        return self._picture(figure, name, "Critical-difference diagram", caption)
+
+    def _picture(self, figure: Figure, name: str, title: str, caption: str) -> Picture:
+        svg = self._folder / f"{name}.svg"
+        figure.savefig(svg, metadata={"Date": None})
+        figure.savefig(svg.with_suffix(".pdf"), metadata={"CreationDate": None})
+        source = "data:image/svg+xml;base64," + base64.b64encode(svg.read_bytes()).decode()
+        return Picture(name, title, caption, source, figure.get_figwidth())
+
+
+def _suffix(group: list[Problem]) -> str:
+    """File names hold no label, so that any label is safe."""
+    return f"d{group[0].dimension}" if group[0].dimension == group[-1].dimension else "all"
+
+
+def _with_rows(tables: Iterable[Table]) -> list[Table | Picture]:
+    return [table for table in tables if table.blocks]
+
+
+def _write_latex(sections: list[Section], folder: Path) -> None:
+    items = [item for section in sections for item in (*section.shown, *section.folded)]
+    tables = [item for item in items if isinstance(item, Table)]
+    for table in tables:
+        (folder / f"{table.name}.tex").write_text(latex.float_environments(table), "utf-8")
+    (folder / "all.tex").write_text(latex.document(tables), "utf-8")
+
+
+def _write_csv_files(study: Study, folder: Path) -> None:
+    frames = {
+        "summary": study.summary,
+        "checkpoints": study.checkpoints,
+        "success": study.success,
+        "tests": study.comparison,
+        "win-tie-loss": count_outcomes(study.comparison),
+        "ranks": study.ranks,
+        "unfinished": study.unfinished,
+    }
+    if study.reference is not None:
+        frames |= {"published": study.reference.cells, "agreement": agreement(study.reference.cells)}
+    for name, frame in frames.items():
+        if not frame.empty:
+            write_csv(frame, folder / f"{name}.csv")
+    write_ioh(study.results, folder / "traces-ioh.csv")
+
+
+def _page(study: Study, report: Report, sections: list[Section], downloads: list[str], title: str) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("runner.analysis"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    scope = [
+        counted(len(study.algorithms), "algorithm"),
+        counted(len({problem.function for problem in study.problems}), "function"),
+        counted(len({problem.dimension for problem in study.problems}), "dimension"),
+        counted(int(study.summary["runs"].sum()), "finished run"),
+    ]
+    return templates.get_template("index.html.jinja").render(
+        title=title,
+        scope=scope,
+        report=report,
+        sections=sections,
+        downloads=downloads,
+        environments=study.results.environments.drop(columns="run_ids", errors="ignore").to_dict("records"),
+    )
