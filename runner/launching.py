@@ -74,6 +74,7 @@ def _plan(grid: Grid) -> Plan:
             cell.budget,
             cell.function.optimum,
             numbers[id(seeds)],
+            cell.target,
         )
         for cell, seeds in grid.seeds.items()
     ]

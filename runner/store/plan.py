@@ -20,6 +20,7 @@ _CELL_SCHEMA = pa.schema(
         "function_params": pa.string(),
         "budget": pa.int64(),
         "optimum": pa.float64(),
+        "target": pa.float64(),
     }
 )
 
@@ -36,6 +37,7 @@ class PlannedCell:
     optimum: float | None
     seeds: int
     """Which of the plan's lists of seeds."""
+    target: float | None = None
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ _FIGURES = {"best_value": pa.float64(), "error": pa.float64()}
 SCHEMAS = {
     "runs": pa.schema(
         _RUN
-        | {"params": pa.string(), "function_params": pa.string()}
+        | {"params": pa.string(), "function_params": pa.string(), "target": pa.float64()}
         | dict.fromkeys(("budget", "evaluations", "generations"), pa.int64())
         | _FIGURES
         | {"status": pa.string(), "message": pa.string(), "seconds": pa.float64()}
@@ -69,7 +69,7 @@ class Tables:
             yield pa.table({column: columns[column] for column in SCHEMAS[name].names}, SCHEMAS[name])
 
     def _runs(self, planned: pa.Table, records: pa.Table) -> dict[str, pa.Array]:
-        described = self.plan.describe(planned, "params", "function_params", "budget", "optimum")
+        described = self.plan.describe(planned, "params", "function_params", "budget", "target", "optimum")
         error = pc.subtract(records["best_value"], described["optimum"])
         return _columns(records) | _columns(described) | {"error": error}
 
