@@ -1,7 +1,5 @@
 """Figures with a panel per problem, function or dimension. `select` narrows them to fewer panels."""
 
-from typing import Literal, get_args
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
@@ -32,15 +30,12 @@ from runner.analysis.samples import (
 from runner.errors import RunnerError
 from runner.results import Results
 
-Progress = Literal["evaluations", "generations"]
 _Curves = dict[str, tuple[Floats, Floats]]
 """For each algorithm, the x values and their three quartiles."""
 
 
-def plot_convergence(
-    results: Results, *, by: Progress = "evaluations", threshold: float | None = None
-) -> Figure:
-    """The median best so far, in a band from the first to the third quartile."""
+def plot_convergence(results: Results, *, by: str = "evaluations", threshold: float | None = None) -> Figure:
+    """The median best so far in its quartile band, by `evaluations` or `generations`."""
     check_progress(by)
     threshold, found, histories = threshold_for(results, threshold), problems(results), Histories(results)
     figure, panels = sheet(results, [problem.title for problem in found], algorithms_in(results, found))
@@ -152,7 +147,7 @@ def plot_scaling(results: Results, *, threshold: float | None = None) -> Figure:
 
 
 def check_progress(by: str) -> None:
-    if by not in get_args(Progress):
+    if by not in ("evaluations", "generations"):
         raise RunnerError(f"convergence is drawn by 'evaluations' or 'generations', not {by!r}")
 
 

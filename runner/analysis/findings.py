@@ -19,7 +19,7 @@ def findings(study: Study) -> list[str]:
 
 
 def caveats(study: Study) -> list[str]:
-    return [*_unfinished(study), *_statistics(study), *_optima(study), *_reference(study)]
+    return [*_unfinished(study), *_flagged(study), *_statistics(study), *_optima(study), *_reference(study)]
 
 
 def _ranking(study: Study) -> list[str]:
@@ -102,6 +102,14 @@ def _unfinished(study: Study) -> list[str]:
     ]
     absent = sorted(set(study.unfinished["algorithm"]) - set(study.algorithms))
     return notes + ([f"No run of {_listed(absent)} has finished."] if absent else [])
+
+
+def _flagged(study: Study) -> list[str]:
+    runs = study.results.runs
+    messages = runs.loc[runs["status"] == "ok", "message"].dropna()
+    if messages.empty:
+        return []
+    return [f"{counted(len(messages), 'finished run')} came with a warning, such as: {messages.iloc[0]}"]
 
 
 def _statistics(study: Study) -> list[str]:

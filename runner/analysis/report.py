@@ -58,7 +58,7 @@ def write_report(
     target: float | None = None,
     alpha: float = ALPHA,
     evaluations: Iterable[float] | None = None,
-    by: figures.Progress | None = None,
+    by: str | None = None,
     reference: str | os.PathLike[str] | None = None,
     title: str = "Benchmark report",
 ) -> Report:
@@ -90,7 +90,7 @@ def write_report(
 class _Sections:
     """Decides what the page shows, and saves each figure on the way."""
 
-    def __init__(self, study: Study, by: figures.Progress, folder: Path) -> None:
+    def __init__(self, study: Study, by: str, folder: Path) -> None:
         self._study, self._by, self._folder = study, by, folder
         self._groups = by_dimension(study.problems)
 
@@ -225,11 +225,13 @@ def _page(study: Study, report: Report, sections: list[Section], downloads: list
         counted(len({problem.dimension for problem in study.problems}), "dimension"),
         counted(int(study.summary["runs"].sum()), "finished run"),
     ]
+    # The page is made to be shared, so it names no host.
+    machines = study.results.environments.drop(columns=["run_ids", "host"], errors="ignore")
     return templates.get_template("index.html.jinja").render(
         title=title,
         scope=scope,
         report=report,
         sections=sections,
         downloads=downloads,
-        environments=study.results.environments.drop(columns="run_ids", errors="ignore").to_dict("records"),
+        environments=machines.drop_duplicates().to_dict("records"),
     )

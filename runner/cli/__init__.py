@@ -11,6 +11,7 @@ from runner.cli.catalogue import list_catalogue
 from runner.cli.exits import BAD_INPUT
 from runner.cli.init import init
 from runner.cli.launch import launch
+from runner.cli.report import report
 from runner.cli.status import status
 from runner.errors import RunnerError, tell
 
@@ -23,6 +24,7 @@ app = typer.Typer(
 app.command()(init)
 app.command()(launch)
 app.command()(status)
+app.command()(report)
 app.command("list")(list_catalogue)
 
 

@@ -1,0 +1,80 @@
+"""`runner report`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from runner.errors import printable, tell
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    baseline: Annotated[
+        str | None,
+        typer.Option(metavar="LABEL", help="Test the others against it.", show_default="the first algorithm"),
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        typer.Option(
+            metavar="ERROR",
+            help="Errors up to this count as equal.",
+            show_default="1e-8, or the grid's target if larger",
+        ),
+    ] = None,
+    target: Annotated[
+        float | None,
+        typer.Option(
+            metavar="ERROR", help="The error that counts as success.", show_default="the grid's, or 1e-8"
+        ),
+    ] = None,
+    at: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="N",
+            help="Tabulate the errors after N evaluations; repeatable.",
+            show_default="1.2e5, 6e5 and 3e6, as far as the budget goes",
+        ),
+    ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AXIS",
+            help="Draw convergence by `evaluations` or `generations`.",
+            show_default="evaluations, if there is a budget",
+        ),
+    ] = None,
+    alpha: Annotated[float, typer.Option(metavar="LEVEL", help="The level of all tests.")] = 0.05,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Published mean errors to put beside yours.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FOLDER", help="Where to write.", show_default="DIR/report"),
+    ] = None,
+) -> None:
+    """Say who wins, and write a page with figures, LaTeX and CSV tables."""
+    import matplotlib.style
+
+    from runner.analysis import write_report
+    from runner.results import read_results
+    from runner.store.folder import Folder
+
+    results = read_results(Folder(folder), tell)
+    # Publishers refuse Type 3 fonts, and a fixed salt makes the same results give the same files.
+    with matplotlib.style.context(["default", {"pdf.fonttype": 42, "svg.hashsalt": "runner"}]):
+        written = write_report(
+            results,
+            output or folder / "report",
+            baseline=baseline,
+            threshold=threshold,
+            target=target,
+            alpha=alpha,
+            evaluations=at or None,
+            by=by,
+            reference=reference,
+            title=folder.resolve().name,
+        )
+    for caveat in written.caveats:
+        tell(f"Note: {caveat}")
+    print(printable("\n".join([*written.findings, "", str(written.page)])))
