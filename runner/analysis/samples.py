@@ -59,12 +59,12 @@ class Problem:
         if self.has_optimum:
             numbers[np.abs(numbers) <= threshold] = 0.0
         starts: list[float] = []
-        reach = -math.inf
+        reach, resolution = -math.inf, min(threshold, THRESHOLD) if self.has_optimum else 0.0
         for number in np.unique(numbers).tolist():
             if number > reach:
                 starts.append(number)
                 # An error carries the rounding of the objective value that it was subtracted from.
-                reach = number + ROUNDING * (abs(number) + self.optimum_size)
+                reach = number + max(resolution, ROUNDING * (abs(number) + self.optimum_size))
         return np.searchsorted(starts, numbers, side="right") - 1
 
     def lowest(self, by_algorithm: dict[str, float], threshold: float) -> list[str]:

@@ -59,7 +59,13 @@ def test_overshooting_the_grids_target_wins_nothing():
 def test_rounding_noise_in_one_local_optimum_wins_nothing():
     assert winners(made_up({("a", "f"): [0.1 + 0.2], ("b", "f"): [0.3], ("c", "f"): [0.3001]})) == ["a", "b"]
     beside_a_large_optimum = made_up({("a", "f"): [1 + 1e-10], ("b", "f"): [1]}, optimum=-4e5)
-    assert winners(beside_a_large_optimum) == ["a", "b"]
+    assert winners(beside_a_large_optimum, threshold=0) == ["a", "b"]
+
+
+def test_a_gap_too_small_to_count_near_zero_does_not_count_elsewhere():
+    results = made_up({("a", "f"): [0.1 + 1e-10], ("b", "f"): [0.1], ("c", "f"): [0.1 + 1e-7]})
+    assert winners(results) == winners(results, threshold=1e-3) == ["a", "b"]
+    assert winners(results, threshold=0) == ["b"]
 
 
 def test_without_an_optimum_best_values_are_compared_without_a_threshold():
