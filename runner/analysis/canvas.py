@@ -63,9 +63,14 @@ def sheet(results: Results, titles: Sequence[str], legend: Sequence[str]) -> tup
         raise RunnerError("these results hold no finished run that this figure could show")
     columns = 2 if len(titles) == 4 else min(len(titles), 3)
     rows = math.ceil(len(titles) / columns)
-    entry_width = max(map(inches, legend)) + 0.5
-    width = max(3.5 if columns == 1 else 7.2, entry_width + 0.1)
-    legend_rows = math.ceil(len(legend) / int(width / entry_width))
+    entry_widths = [inches(algorithm) + 0.42 for algorithm in legend]
+    width = max(3.5 if columns == 1 else 7.2, *entry_widths)
+    legend_columns = max(
+        count
+        for count in range(1, len(legend) + 1)
+        if sum(column.max() for column in np.array_split(entry_widths, count)) <= width
+    )
+    legend_rows = math.ceil(len(legend) / legend_columns)
     titles = [textwrap.fill(title, int(11 * width / columns)) for title in titles]
     title_height = 0.12 + 0.14 * max(title.count("\n") + 1 for title in titles)
     panel_height, below, left, right = (1.9 if columns < 3 else 1.2), 0.4, 0.7, 0.12
@@ -93,7 +98,7 @@ def sheet(results: Results, titles: Sequence[str], legend: Sequence[str]) -> tup
         handles,
         ["label"] * len(legend),
         loc="upper center",
-        ncols=math.ceil(len(legend) / legend_rows),
+        ncols=legend_columns,
         fontsize=FONT_SIZE,
         frameon=False,
         columnspacing=1.2,
@@ -183,7 +188,7 @@ def _linear_axis(axes: Axes, low: float, high: float, overflows: bool) -> Scale:
     # At least a hundredth of the values' size, or rounding noise would fill the panel.
     span = max(high - low, 0.01 * max(abs(low), abs(high))) or 1.0
     bottom, top = (low + high) / 2 - 0.56 * span, (low + high) / 2 + 0.56 * span
-    locator = MaxNLocator(5, steps=[1, 2, 5, 10])
+    locator = MaxNLocator(6, steps=[1, 2, 5, 10])
     size = 10.0 ** math.floor(math.log10(span))
     places = [float(at) * size for at in locator.tick_values(bottom / size, top / size)]
     ticks = {at: _number(at) for at in places if bottom <= at <= top}

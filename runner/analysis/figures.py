@@ -103,7 +103,7 @@ def plot_ecdf(results: Results) -> Figure:
         shared = [problem for problem in group if len(problem.samples) == len(present)]
         noun = "function" if len(shared) == 1 else "functions"
         axes.title.set_text(f"{title}, {len(shared)} {noun}")
-        name_axes(axes, "Evaluations", "Share of targets reached")
+        name_axes(axes, "Evaluations", "Targets reached")
         if not shared:
             continue
         start = 10.0
@@ -115,12 +115,14 @@ def plot_ecdf(results: Results) -> Figure:
             counts = np.unique(np.geomspace(1, last, 400).round())
             hits = [np.sort(histories.first_hits(sample, targets), axis=None) for sample in samples]
             share = np.mean([np.searchsorted(own, counts, side="right") / len(own) for own in hits], axis=0)
-            marked = _marked(np.linspace(0, 1, len(counts)), index, len(present))
+            # Only the right half is marked: the lines part late.
+            marked = _marked(np.linspace(-1, 1, len(counts)), index, len(present))
             style = line_style(results, algorithm)
             axes.plot(counts, share, drawstyle="steps-post", markevery=marked, label=algorithm, **style)
             start = min(start, last / 10)
         axes.set(xscale="log", ylim=(-0.03, 1.03))
         axes.set_xlim(left=max(start, 1))
+        axes.yaxis.set_major_formatter("{x:.0%}")
         axes.xaxis.set_major_formatter(short_count)
         axes.xaxis.set_minor_locator(NullLocator())
     return figure
@@ -157,11 +159,12 @@ def _draw_curves(
     scale = value_axis(axes, [quartiles for _, quartiles in curves.values()], problem.has_optimum, threshold)
     for index, (algorithm, (x, quartiles)) in enumerate(curves.items()):
         low, median, high = scale(quartiles)
-        marked = _marked(x, index, len(curves)) if spread_markers else None
+        if spread_markers:
+            style = line_style(results, algorithm, markevery=_marked(x, index, len(curves)))
+        else:  # Later markers are smaller, so that none hides another.
+            style = line_style(results, algorithm, markersize=3.5 + 3.5 * (1 - (index + 1) / len(curves)))
         axes.fill_between(x, low, high, color=colour(results, algorithm), alpha=0.18, linewidth=0)
-        axes.plot(
-            x, median, markevery=marked, clip_on=False, label=algorithm, **line_style(results, algorithm)
-        )
+        axes.plot(x, median, clip_on=False, label=algorithm, **style)
 
 
 def _marked(x: Floats, index: int, count: int) -> list[int]:
