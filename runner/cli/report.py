@@ -1,11 +1,16 @@
 """`runner report`"""
 
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from runner.errors import printable, tell
+
+# Publishers refuse Type 3 fonts, and a fixed salt makes the same results give the same files.
+_MATPLOTLIB: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "runner", "text.usetex": False}
+_NO_GLYPH = "The figures' font lacks characters of a label. Set `font.family` in a matplotlibrc file."
 
 
 def report(
@@ -54,15 +59,14 @@ def report(
     ] = None,
 ) -> None:
     """Say who wins, and write a page with figures, LaTeX and CSV tables."""
-    import matplotlib.style
+    import matplotlib
 
     from runner.analysis import write_report
     from runner.results import read_results
     from runner.store.folder import Folder
 
     results = read_results(Folder(folder), tell)
-    # Publishers refuse Type 3 fonts, and a fixed salt makes the same results give the same files.
-    with matplotlib.style.context(["default", {"pdf.fonttype": 42, "svg.hashsalt": "runner"}]):
+    with matplotlib.rc_context(_MATPLOTLIB), warnings.catch_warnings(record=True) as raised:
         written = write_report(
             results,
             output or folder / "report",
@@ -75,6 +79,8 @@ def report(
             reference=reference,
             title=folder.resolve().name,
         )
-    for caveat in written.caveats:
+    # matplotlib warns of every missing glyph in every figure.
+    remarks = [_NO_GLYPH if "missing from" in str(w.message) else str(w.message) for w in raised]
+    for caveat in dict.fromkeys([*written.caveats, *remarks]):
         tell(f"Note: {caveat}")
     print(printable("\n".join([*written.findings, "", str(written.page)])))
