@@ -33,7 +33,7 @@ def write_ioh(results: Results, path: str | os.PathLike[str]) -> None:
         "data_id": run + 1,
         "algorithm_name": pa.array([_as_text(label) for label in runs["algorithm"]]).take(run),
         "function_name": pa.array([_as_text(label) for label in runs["function"]]).take(run),
-        "function_id": np.array([results.functions.index(label) + 1 for label in runs["function"]])[run],
+        "function_id": pd.Index(results.functions).get_indexer(runs["function"])[run] + 1,
         "dimension": runs["dimension"].to_numpy()[run],
         "run_id": runs["seed"].to_numpy()[run],
         "evaluations": traces["evaluations"].to_numpy()[kept],
