@@ -55,7 +55,7 @@ class DimensionTables:
         for count, frame in self._study.checkpoints.groupby("evaluations"):
             rows = _keyed(frame)
             blocks = [self._described(problem, rows) for problem in self._group]
-            caption = f"The {self._measure} after {count:,} evaluations. {self._bold}"
+            caption = f"The lowest {self._measure} that each run had found by then. {self._bold}"
             tables.append(self._table(f"at-{count}", f"After {count:,} evaluations", caption, blocks))
         return tables
 

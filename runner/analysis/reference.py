@@ -20,6 +20,7 @@ from runner.moments import mean_and_std
 from runner.results import Results
 
 FACTOR = 10
+_NOT_RUN = "no finished run on the function"
 _MODIFICATIONS = {"shift": "shift", "rotate": "rot"}
 """The options that make another function of a built-in, and how a name admits to each."""
 
@@ -32,9 +33,11 @@ class Comparison:
     """For each reason not to compare a row, the lines that it applies to."""
 
     def reasons(self) -> list[str]:
+        """Functions that were not run come last: they are many, and rarely a surprise."""
+        ordered = sorted(self.skipped.items(), key=lambda item: item[0].startswith(_NOT_RUN))
         return [
             f"{reason} (line {lines[0]}{f' and {len(lines) - 1} more' if lines[1:] else ''})"
-            for reason, lines in self.skipped.items()
+            for reason, lines in ordered
         ]
 
 
@@ -108,7 +111,7 @@ class _NotComparable(Exception):
 
 def _problem_of(entry: Published, candidates: list[Problem]) -> Problem:
     if not candidates:
-        raise _NotComparable(f"no finished run on the function {entry.function!r}")
+        raise _NotComparable(f"{_NOT_RUN} {entry.function!r}")
     if entry.dimension is None and len(candidates) > 1:
         raise entry.row.error(
             f"{entry.function} was run at several dimensions; give one in a dimension column"

@@ -178,7 +178,7 @@ class _Sections:
 
 def _suffix(group: list[Problem]) -> str:
     """File names hold no label, so that any label is safe."""
-    return f"d{group[0].dimension}" if group[0].dimension == group[-1].dimension else "all"
+    return f"d{group[0].dimension}" if len({problem.dimension for problem in group}) == 1 else "all"
 
 
 def _with_rows(tables: Iterable[Table]) -> list[Table | Picture]:

@@ -80,7 +80,9 @@ def problems(results: Results) -> list[Problem]:
         _problem(function, int(dimension), runs, results.algorithms)
         for (function, dimension), runs in finished.groupby(["function", "dimension"], observed=True)
     ]
-    return sorted(found, key=lambda problem: (problem.dimension, results.functions.index(problem.function)))
+    functions = results.functions
+    found.sort(key=lambda problem: functions.index(problem.function))
+    return [problem for group in by_dimension(found).values() for problem in group]
 
 
 def _problem(function: str, dimension: int, runs: pd.DataFrame, algorithms: list[str]) -> Problem:

@@ -111,6 +111,11 @@ def test_a_count_between_checkpoints_is_refused_unless_it_is_the_budget():
         analysis.errors_at(results, [130])
 
 
+def test_a_suite_of_fixed_dimensions_keeps_the_grids_order():
+    results = made_up({("a", "f12", 1000): [1], ("a", "f13", 905): [1], ("a", "f15", 1000): [1]})
+    assert analysis.summary(results)["function"].tolist() == ["f12", "f13", "f15"]
+
+
 def test_the_ladders_are_those_that_runs_record():
     assert trace.CHECKPOINTS[:-1].tolist() == histories.CHECKPOINTS
     assert trace.TARGETS[:-1].tolist() == histories.TARGETS[::-1]
