@@ -22,6 +22,19 @@ _SINE = (
     -5.167712780049969,
     3.141592653589793,
 )
+# (1 − cos 2πr)/r² in r², |r| ≤ 1/2
+_VERSINE = (
+    -0.0033961802287936094,
+    0.0361824882545648,
+    -0.2819475362795055,
+    1.7143803765834034,
+    -7.903535238065422,
+    26.426256707643574,
+    -60.24464136896793,
+    85.45681720663697,
+    -64.93939402266786,
+    19.739208802178716,
+)
 # (exp(r) − 1 − r)/r² in r, |r| ≤ ln(2)/2
 _EXPONENTIAL = (
     2.510038319586702e-08,
@@ -130,10 +143,10 @@ def cos(x: Lanes) -> Lanes:
 
 
 @inline
-def cos_of_moderate(x: Lanes) -> Lanes:
-    """cos(x) for |x| ≤ 1e12, where one reduction is enough."""
-    sine = _sin_pi_reduced(_turns(x))
-    return fma(sine * sine, -2.0, 1.0)
+def add_versine_two_pi(total: Lanes, x: Lanes) -> Lanes:
+    """total + 1 − cos(2πx), in the fewest multiplications; adds exactly 0 at integers."""
+    r = x - nearest(x)
+    return fma(r * r, _polynomial(r * r, _VERSINE), total)
 
 
 @inline

@@ -1,7 +1,5 @@
 # Table 3 of the DESP paper. Outcome: docs/reproduction.md.
-algorithms:
-  - desp
-  - {name: desp, selection: partition}
+algorithms: desp
 functions:
   - sphere
   - rosenbrock

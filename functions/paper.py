@@ -10,11 +10,10 @@ import numpy as np
 
 from desp_simd.compiling import Floats, inline, kernel
 from desp_simd.elementary import (
-    cos_of_moderate,
+    add_versine_two_pi,
     cos_two_pi,
     exp,
     maximum,
-    minimum,
     scale,
     sin,
     sin_pi_squared,
@@ -142,19 +141,22 @@ def salomon(X: Floats, table: Floats, out: Floats) -> None:
 
 @kernel
 def whitley(X: Floats, table: Floats, out: Floats) -> None:
-    D = X.shape[1]
+    """In turns, t = y/2π, which spares each of the D² cosines its range reduction."""
+    D, turn = X.shape[1], 2 * math.pi
     for n in range(len(X)):
-        sums = splat(0.0)
+        squares, versines = splat(0.0), splat(0.0)
         for i in range(0, D, WIDTH):
             x = load(X[n], i)
-            square, offset, over_j = x * x, (1.0 - x) * (1.0 - x), splat(0.0)
+            square, offset = x * x, (1.0 - x) * (1.0 - x) * (1 / turn)
+            its_squares, its_versines = splat(0.0), splat(0.0)
             for j in range(D):
                 valley = X[n, j] - square
-                y = fma(valley * valley, 100.0, offset)
-                # Past 1e12 the cosine is far below the last bit of y²/4000.
-                over_j += fma(y * y, 1 / 4000, 1.0 - cos_of_moderate(minimum(y, 1e12)))
-            sums += only_first(D - i, over_j, 0.0)
-        out[n] = total(sums)
+                t = fma(valley * valley, 100 / turn, offset)
+                its_squares, its_versines = fma(t, t, its_squares), add_versine_two_pi(its_versines, t)
+            squares += only_first(D - i, its_squares, 0.0)
+            versines += only_first(D - i, its_versines, 0.0)
+        bowl = total(squares) * (turn * turn / 4000)
+        out[n] = bowl if bowl == math.inf else bowl + total(versines)
 
 
 @inline

@@ -36,6 +36,11 @@ def sin_of_ten_times(x):
     return elementary.sin_pi_of_product(x, 10 / math.pi)
 
 
+@inline
+def versine(x):
+    return elementary.add_versine_two_pi(0.0, x)
+
+
 def even(low, high):
     return np.random.default_rng(0).uniform(low, high, SAMPLES)
 
@@ -61,7 +66,7 @@ WAVES = [
     (elementary.sin_pi_squared, lambda x: mpmath.sinpi(x) ** 2, 1e15, 7e-16),
     (elementary.cos_two_pi, lambda x: mpmath.cospi(2 * x), 1e15, 1.4e-15),
     (elementary.cos, mpmath.cos, 1e12, 1.4e-15),
-    (elementary.cos_of_moderate, mpmath.cos, 1e12, 1.4e-15),
+    (versine, lambda x: 1 - mpmath.cospi(2 * x), 1e15, 1.4e-15),
     (elementary.sin, mpmath.sin, 1e12, 7e-16),
     (sin_of_ten_times, lambda x: mpmath.sinpi(x * (10 / math.pi)), 750, 4e-16),
 ]
@@ -95,7 +100,7 @@ def test_error_in_last_places(function, exact, x, limit):
     ("function", "x", "value"),
     [
         (elementary.cos, [0.0, -0.0, 1e-300], 1.0),
-        (elementary.cos_of_moderate, [0.0, 1e-300], 1.0),
+        (versine, [0.0, 1.0, -7.0, 1e300], 0.0),
         (elementary.cos_two_pi, [0.0, 1.0, -7.0, 2.0**52, 1e300], 1.0),
         (elementary.sin_pi_squared, [0.0, 1.0, -3.0, 1e300], 0.0),
         (elementary.sin, [0.0], 0.0),

@@ -1,0 +1,10 @@
+# CEC 2013 LSGO. The competition asks for 25 seeds. Outcome: docs/large-scale.md.
+algorithms:
+  - desp
+  - {name: desp, selection: partition}
+  - ade
+  - lshade
+  - shade_ils
+functions: lsgo
+seeds: 1
+budget: 3e6
