@@ -1,6 +1,7 @@
 """A launch: read the grid, see what the store lacks, run that, and write the tables."""
 
 import contextlib
+import functools
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -84,8 +85,13 @@ def _plan(grid: Grid) -> Plan:
 @dataclass(frozen=True)
 class Launch:
     grid: Grid
-    plan: Plan
     folder: Folder
+    fetched: dict[str, Any] | None = None
+    """The functions' data, where another machine has fetched it."""
+
+    @functools.cached_property
+    def plan(self) -> Plan:
+        return _plan(self.grid)
 
     @classmethod
     def of(cls, source: GridSource, output: str | os.PathLike[str] | None) -> "Launch":
@@ -95,7 +101,7 @@ class Launch:
         folder = Folder(Path("results", stem) if output is None else Path(output).expanduser())
         folder.check_format(tell)
         refuse_to_overwrite(folder)
-        return cls(grid, _plan(grid), folder)
+        return cls(grid, folder)
 
     def tables(self, holds_lock: bool) -> Tables:
         return Tables(self.plan, read_contents(self.folder, tell, holds_lock))
@@ -121,39 +127,53 @@ class Launch:
 
     def data(self, backlog: Backlog) -> dict[str, Any]:
         functions = {group.cell.function.key: group.cell.function for group in backlog.waiting}
-        return {key: fetch_data(function) for key, function in functions.items()}
+        return self.fetched or {key: fetch_data(function) for key, function in functions.items()}
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Tables]:
         """Holds the lock, and leaves the three files up to date however the block ends."""
         with locked(self.folder):
             self.plan.save(self.folder, self.grid.text)
-            tables = self.tables(holds_lock=True)
-            tables.export(self.folder)  # Or a kill would leave the tables of an earlier grid.
+            tables = self.export()  # Or a kill would leave the tables of an earlier grid.
             try:
                 yield tables
             except BaseException:
                 with contextlib.suppress(StoreError):
-                    self.tables(holds_lock=True).export(self.folder)
+                    self.export()
                 raise
 
-    def run(self, placement: Placement, time_slice: float, display: Display = display) -> Tables:
+    def export(self) -> Tables:
+        tables = self.tables(holds_lock=True)
+        tables.export(self.folder)
+        return tables
+
+    def announce(self, backlog: Backlog) -> None:
+        total, left = len(self.plan.runs), len(backlog)
+        if left:
+            tell(f"{counted(total, 'run')}: {total - left:,} done, {left:,} to do.")
+        else:
+            tell(f"Nothing to do: {self.folder.path} holds all {counted(total, 'run')}.")
+
+    def run(
+        self, placement: Placement, time_slice: float, display: Display = display, announce: bool = True
+    ) -> Tables:
         with Interruption() as interruption, self.writing() as tables:
             backlog = self.backlog(tables)
-            total, left = len(self.plan.runs), len(backlog)
-            if not left:
-                tell(f"Nothing to do: {self.folder.path} holds all {counted(total, 'run')}.")
+            if announce:
+                self.announce(backlog)
+            if not backlog:
                 return tables
-            tell(f"{counted(total, 'run')}: {total - left:,} done, {left:,} to do.")
             with interruption.at_once():
                 work = Work(backlog, self.data(backlog), self.grid.timeout, time_slice)
                 if not placement.cluster_address:
                     _compile(work)
-            with placement.pool(left, interruption) as pool, Writer(self.folder) as writer, display() as show:
+            with (
+                placement.pool(len(backlog), interruption) as pool,
+                Writer(self.folder) as writer,
+                display() as show,
+            ):
                 Scheduler(work, pool, self.folder, writer).run(interruption, show)
-            tables = self.tables(holds_lock=True)
-            tables.export(self.folder)
-            return tables
+            return self.export()
 
 
 def _compile(work: Work) -> None:

@@ -8,6 +8,7 @@ import typer
 
 from runner import __version__
 from runner.cli.catalogue import list_catalogue
+from runner.cli.cluster import agent, stop
 from runner.cli.exits import BAD_INPUT
 from runner.cli.init import init
 from runner.cli.launch import launch
@@ -26,6 +27,8 @@ app.command()(launch)
 app.command()(status)
 app.command()(report)
 app.command("list")(list_catalogue)
+app.command()(stop)
+app.command(hidden=True)(agent)
 
 
 def _print_version(asked: bool) -> None:

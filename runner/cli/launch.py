@@ -36,6 +36,9 @@ def launch(
     address: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Use the running Ray cluster there, or `auto`.")
     ] = None,
+    cluster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Run as a job on the cluster that `ray up FILE` made.")
+    ] = None,
     time_slice: Annotated[
         str, typer.Option(metavar="TIME", help="How often an unfinished run is checkpointed.")
     ] = "60s",
@@ -47,9 +50,15 @@ def launch(
 
         placement, seconds = Placement(workers, in_process, address), _seconds(time_slice)
         check_options(placement, seconds)
+        if cluster and (in_process or address):
+            raise RunnerError("--cluster goes with neither --in-process nor --address")
         checked = Launch.of(grid, output)
         if dry_run:
             _estimate(checked, placement.local_workers)
+        elif cluster:
+            from runner.cluster.remote import launch_on_cluster
+
+            _close(checked, launch_on_cluster(checked, cluster, workers, seconds))
         else:
             _close(checked, checked.run(placement, seconds))
     except KeyboardInterrupt:

@@ -1,34 +1,54 @@
 """Compiles the kernels that a cell needs, or loads them from this machine's cache, ahead of its runs."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import filelock
 import numpy as np
 from numba.core import event
 
 from algorithms import Problem
 from algorithms.catalogue import ALGORITHMS
 from algorithms.search import Search
+from desp_simd.compiling import kernel_folder
 from runner.execution.run import built_in_function
 from runner.grid.model import Cell
 
-_warm: set[object] = set()
+_warm: set[str] = set()
 
 
 def warm(cell: Cell, data: Any) -> None:
     function = cell.function
     # Users' algorithms may call the operators of `de`.
     algorithm = cell.algorithm.source if isinstance(cell.algorithm.source, str) else "de"
-    if algorithm not in _warm:
-        # On a flat function every individual stagnates, so the rarer kernels get their turn too.
-        problem = Problem(lambda X: np.ones(len(X)), np.zeros(2), np.ones(2), budget=1500)
-        Search(ALGORITHMS[algorithm]().for_dimension(2), problem, np.random.default_rng(0)).advance(bool)
-        _warm.add(algorithm)
-    kernels = function.source, *function.identity["params"]
-    if isinstance(function.source, str) and kernels not in _warm:
-        built_in_function(function, function.source, data)(np.zeros((1, function.dimension)))
-        _warm.add(kernels)
+    _once(algorithm, functools.partial(_exercise, algorithm))
+    if isinstance(name := function.source, str):
+        point = np.zeros((1, function.dimension))
+        kernels = "-".join([name, *function.identity["params"]])
+        _once(kernels, lambda: built_in_function(function, name, data)(point))
+
+
+def _exercise(algorithm: str) -> None:
+    # On a flat function every individual stagnates, so the rarer kernels get their turn too.
+    problem = Problem(lambda X: np.ones(len(X)), np.zeros(2), np.ones(2), budget=1500)
+    Search(ALGORITHMS[algorithm]().for_dimension(2), problem, np.random.default_rng(0)).advance(bool)
+
+
+def _once(name: str, use_kernels: Callable[[], object]) -> None:
+    """On a new node one worker compiles, while the others wait to load its work."""
+    if name in _warm:
+        return
+    compiled = kernel_folder() / f"{name}.compiled"
+    if not compiled.exists():
+        # Without a cache to write to, or behind a stopped process, each compiles for itself.
+        with contextlib.suppress(OSError), filelock.FileLock(compiled.with_suffix(".lock"), timeout=120):
+            if not compiled.exists():
+                use_kernels()
+                compiled.touch()
+    use_kernels()
+    _warm.add(name)
 
 
 @contextlib.contextmanager

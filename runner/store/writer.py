@@ -5,6 +5,7 @@ from types import TracebackType
 from typing import Self
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from runner.store import checkpoints, segments
 from runner.store.checkpoints import Checkpoint
@@ -72,18 +73,23 @@ class Writer:
                 outcomes, states = self._outcomes[:], self._checkpoints
                 self._checkpoints, self._waiting_bytes = {}, 0
             if outcomes:
-                self._keep(segments.to_table(outcomes))
+                self.store(segments.to_table(outcomes))
                 with self._adding:
                     del self._outcomes[: len(outcomes)]
-            # A run that timed out keeps its checkpoint, for a launch that allows it more time.
-            over = {outcome.run_id for outcome in outcomes if outcome.status != "timeout"}
-            for run_id in over & self._saved:
-                checkpoints.remove(self._folder, run_id)
-            for run_id in states.keys() - over:
+            for run_id in states.keys() - {o.run_id for o in outcomes if o.status != "timeout"}:
                 checkpoints.save(self._folder, states[run_id])
-            self._saved = (self._saved | states.keys()) - over
-            if len(self._small) >= _MOST_SMALL_FILES:
-                self._merge_small_files()
+                self._saved.add(run_id)
+
+    def store(self, records: pa.Table) -> None:
+        """Write rows of a segment now."""
+        self._keep(records)
+        # A run that timed out keeps its checkpoint, for a launch that allows it more time.
+        over = records["run_id"].filter(pc.not_equal(records["status"], "timeout")).to_pylist()
+        for run_id in self._saved.intersection(over):
+            checkpoints.remove(self._folder, run_id)
+            self._saved.remove(run_id)
+        if len(self._small) >= _MOST_SMALL_FILES:
+            self._merge_small_files()
 
     def _keep(self, table: pa.Table) -> None:
         segment = Segment.write(self._folder, table)

@@ -4,6 +4,7 @@ import glob
 import ipaddress
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -150,11 +151,15 @@ def test_a_stopped_launch_resumes_to_the_same_bits(stop, options):
             lambda: glob.glob("results/grid/store/checkpoints/*") and len(runner.load("results/grid").runs)
         )
         family = psutil.Process(process.pid).children(recursive=True)
+        words = [word for member in alive(family) for word in member.cmdline()]
+        temp_folder = next((word for word in words if re.fullmatch(r"/.*/desp-ray-\w+", word)), "")
+        assert os.path.isdir(temp_folder) == ("--workers" in options)
         if stop == signal.SIGTERM:
             check_a_running_launch(process, family)
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
         _, told = process.communicate(timeout=120)
-    wait_until(lambda: not alive(family))
+    wait_until(lambda: not alive(family), seconds=45)  # Left alone, Ray's agents would stay for 60.
+    assert not os.path.exists(temp_folder)
     if stop != signal.SIGKILL:
         assert process.returncode == 130
         assert "To resume:\n  runner launch grid.yaml --time-slice" in told

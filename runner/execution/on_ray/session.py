@@ -4,14 +4,13 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
 import socket
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
-
-import filelock
 
 from runner.errors import RunnerError
 
@@ -109,14 +108,12 @@ def _temp_folder() -> Iterator[Path]:
     parent = Path(tempfile.gettempdir())
     if len(os.fsencode(parent / f"{_TEMP_PREFIX}12345678")) > _LONGEST_TEMP_PATH and os.name == "posix":
         parent = Path("/tmp")
-    # What a killed launch left behind. `ready` is written only under the lock.
-    for ready in parent.glob(f"{_TEMP_PREFIX}*/ready"):
-        with contextlib.suppress(OSError), filelock.FileLock(ready.with_name("lock"), timeout=0):
-            shutil.rmtree(ready.parent)
-    folder = Path(tempfile.mkdtemp(prefix=_TEMP_PREFIX, dir=parent))
-    try:
-        with filelock.FileLock(folder / "lock"):
-            (folder / "ready").touch()
-            yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+    folder = tempfile.mkdtemp(prefix=_TEMP_PREFIX, dir=parent)
+    janitor = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), folder]
+    with subprocess.Popen(
+        janitor, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
+    ) as process:
+        try:
+            yield Path(folder)
+        finally:
+            process.communicate(b"\n")

@@ -1,0 +1,23 @@
+"""`runner stop`, and the hidden `runner agent` that `--cluster` starts on the head."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def stop(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results folder of the launch.")],
+    cluster: Annotated[Path, typer.Option(metavar="FILE", help="The file that was given to `ray up`.")],
+) -> None:
+    """End a launch's job on a cluster, and copy what it has done."""
+    from runner.cluster.remote import stop_on_cluster
+    from runner.store.folder import Folder
+
+    stop_on_cluster(Folder(folder), cluster)
+
+
+def agent() -> None:
+    from runner.cluster.agent import serve
+
+    serve()

@@ -1,0 +1,47 @@
+"""The Ray job on the head: an ordinary launch into a folder there, which tells its progress to a file."""
+
+import contextlib
+import json
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from runner.errors import RunnerError, tell
+from runner.execution.placement import Placement
+from runner.grid.model import Grid
+from runner.launching import Launch
+from runner.progress import Progress
+from runner.store.folder import Folder
+
+ORDER, PROGRESS, MESSAGES = "order.pickle", "progress.json", "messages.txt"
+
+
+@dataclass(frozen=True)
+class Order:
+    grid: Grid
+    """Only the runs that the laptop lacks, with a copy of their plug-ins."""
+    data: dict[str, Any]
+    workers: int | None
+    time_slice: float
+
+
+def main(path: Path) -> None:
+    @contextlib.contextmanager
+    def to_file() -> Iterator[Callable[[Progress], None]]:
+        def show(progress: Progress) -> None:
+            (path / f".{PROGRESS}").write_text(json.dumps(asdict(progress)))
+            (path / f".{PROGRESS}").replace(path / PROGRESS)
+
+        yield show
+
+    order: Order = pickle.loads((path / ORDER).read_bytes())
+    launch = Launch(order.grid, Folder(path), order.data)
+    with (path / MESSAGES).open("a", encoding="utf-8") as messages, contextlib.redirect_stderr(messages):
+        try:
+            launch.run(Placement(order.workers, address="auto"), order.time_slice, to_file, announce=False)
+        except RunnerError as error:
+            tell(str(error))
+            sys.exit(2)

@@ -1,0 +1,151 @@
+"""A launch on a cluster, from the laptop: start or find the job, follow it, and store what it has done."""
+
+import contextlib
+import pickle
+import re
+import shlex
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from runner.cluster.connection import Connection, connect
+from runner.cluster.job import Order
+from runner.errors import RunnerError, tell
+from runner.execution.backlog import Backlog
+from runner.execution.interruption import Interruption
+from runner.grid.model import Grid
+from runner.identity import canonical, digest
+from runner.launching import Launch
+from runner.progress import Progress, display
+from runner.store.contents import Contents, read_contents
+from runner.store.folder import Folder
+from runner.store.lock import locked, running_launch
+from runner.store.plan import Plan
+from runner.store.tables import Tables
+from runner.store.writer import Writer
+
+_POLL_SECONDS = 2.0
+
+
+class _Head:
+    """The twin, on the head, of a results folder here."""
+
+    def __init__(
+        self, connection: Connection, folder: Folder, have: Contents, interruption: Interruption
+    ) -> None:
+        self._connection, self._interruption = connection, interruption
+        self._writer = Writer(folder)
+        path = folder.path.resolve()
+        name = f"{re.sub(r'[^A-Za-z0-9]+', '-', path.name)[:30].strip('-') or 'results'}-{digest(ascii(str(path)))[:12]}"
+        ok = pc.equal(have.runs["status"], "ok")
+        attempts = have.runs.filter(pc.invert(ok)).select(["run_id", "stored_at"]).to_pylist()
+        done = have.runs["run_id"].filter(ok).to_pylist()
+        with interruption.at_once():
+            connection.greet()
+        self.ask("open", name=name, done=done, attempts=[list(attempt.values()) for attempt in attempts])
+
+    def ask(self, request: str, attachment: bytes = b"", **details: Any) -> tuple[dict[str, Any], bytes]:
+        with self._interruption.at_once():
+            return self._connection.ask(request, attachment, **details)
+
+    def copy_results(self) -> dict[str, Any]:
+        """Returns the state of the job, as it was before the last copy."""
+        messages = ""
+        while True:
+            news, records = self.ask("news")
+            messages += news["messages"]
+            if records:
+                self._writer.store(pq.ParquetFile(pa.BufferReader(records)).read())
+            if not news["more"]:
+                return news | {"messages": messages.rstrip()}
+
+    def follow(self, news: dict[str, Any]) -> None:
+        with display() as show:
+            while True:
+                if news["messages"]:
+                    tell(news["messages"])
+                if news["progress"]:
+                    show(Progress(**news["progress"]))
+                if not news["job"]["running"]:
+                    break
+                with self._interruption.at_once():
+                    time.sleep(_POLL_SECONDS)
+                news = self.copy_results()
+        if news["job"]["failure"]:
+            raise RunnerError(
+                f"the job on the head ended early; launch again to resume. {news['job']['failure']}"
+            )
+        if news["job"]["stopped"]:
+            tell("The job was stopped.")
+
+
+def _stop_command(folder: Folder, cluster: Path) -> str:
+    return shlex.join(["runner", "stop", str(folder.path), "--cluster", str(cluster)])
+
+
+@contextlib.contextmanager
+def _leaving_the_job(folder: Folder, cluster: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        with contextlib.suppress(OSError):
+            tell(f"\nThe job goes on running on the cluster. To end it:\n  {_stop_command(folder, cluster)}")
+        raise
+
+
+def launch_on_cluster(launch: Launch, cluster: Path, workers: int | None, time_slice: float) -> Tables:
+    grid, folder = launch.grid, launch.folder
+    runs = digest(canonical([sorted(launch.plan.runs["run_id"].to_pylist()), grid.timeout]))
+    with Interruption() as interruption, launch.writing() as tables:
+        if not (backlog := launch.backlog(tables)):
+            launch.announce(backlog)
+            return tables
+        with connect(cluster) as connection:
+            head = _Head(connection, folder, tables.contents, interruption)
+            news = head.copy_results()
+            backlog = launch.backlog(launch.tables(holds_lock=True))
+            if news["job"]["running"] and news["runs"] != runs:
+                raise RunnerError(
+                    f"the cluster is still running another grid for {folder.path}. Wait for it, give another "
+                    f"--output, or end it, keeping what it has done: {_stop_command(folder, cluster)}"
+                )
+            launch.announce(backlog)
+            if news["job"]["running"]:
+                tell("Attached to the job that is running on the cluster.")
+                with _leaving_the_job(folder, cluster):
+                    head.follow(news)
+            elif backlog:
+                with interruption.at_once():
+                    order = _order(launch, backlog, workers, time_slice)
+                with _leaving_the_job(folder, cluster):
+                    head.ask("submit", order, runs=runs)
+                    tell(
+                        "Started a job on the cluster. It goes on if you press Ctrl-C or close this machine."
+                    )
+                    head.follow(head.copy_results())
+        return launch.export()
+
+
+def _order(launch: Launch, backlog: Backlog, workers: int | None, time_slice: float) -> bytes:
+    seeds = {group.cell: tuple(group.waiting) for group in backlog.waiting}
+    grid = Grid(seeds, launch.grid.timeout, launch.grid.text)
+    return pickle.dumps(Order(grid, launch.data(backlog), workers, time_slice), protocol=5)
+
+
+def stop_on_cluster(folder: Folder, cluster: Path) -> None:
+    """End the folder's job, and copy what it has done."""
+    folder.check_format(tell)
+    plan = Plan.read(folder)
+    with Interruption() as interruption, connect(cluster) as connection:
+        head = _Head(connection, folder, read_contents(folder, tell, holds_lock=False), interruption)
+        was_running = head.ask("stop")[0]["was_running"]
+        tell("Stopped the job." if was_running else f"No job for {folder.path} was running.")
+        if not running_launch(folder):  # One that is attached does the copying.
+            with locked(folder):
+                head.copy_results()
+                Tables(plan, read_contents(folder, tell, holds_lock=True)).export(folder)
