@@ -14,7 +14,7 @@ test: .venv/.installed-dev
 
 # Needs root, sshd, rsync and iproute2. In these namespaces there is no route out, and no other Ray to stop.
 test-cluster: .venv/.installed-dev build/wheels
-	unshare --net --pid --mount --fork --mount-proc --kill-child sh -c '$(BIN)/pytest -x -m cluster tests/cluster; exit $$?'
+	unshare --net --pid --mount --fork --mount-proc --kill-child sh -c '$(BIN)/pytest -x -v -m cluster tests/cluster; exit $$?'
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -60,10 +60,11 @@ setup_commands:
 head_setup_commands: []
 worker_setup_commands: []
 
+# The first autoscaler is the one that we test: with the `local` provider, the second leaves a worker out.
 head_start_ray_commands:
   - ray stop
   - >-
-    ulimit -n 65536;
+    ulimit -n 65536; RAY_enable_autoscaler_v2=0
     ray start --head --port=6379 --num-cpus=0 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:

@@ -32,6 +32,10 @@ class PopulationAlgorithm(Algorithm):
     def for_dimension(self, dimension: int) -> Self:
         return self.model_copy(update={"population_size": self.population_size or max(30, dimension)})
 
+    def evaluations_per_generation(self, dimension: int) -> int:
+        """Roughly; it serves only to estimate the time."""
+        return self.population_size or 0
+
     def initial_population(self, problem: Problem, rng: Generator) -> Population:
         return uniform_population(problem, rng, self.population_size or 0)
 

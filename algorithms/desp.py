@@ -35,6 +35,10 @@ class DESP(DE):
             for partition in range(math.ceil(problem.dimension / self.partition_size)):
                 self._evolve(state, problem, rng, partition)
 
+    def evaluations_per_generation(self, dimension: int) -> int:
+        partitions = math.ceil(dimension / self.partition_size)
+        return self.population_size * (partitions if self.selection == "partition" else 1)
+
     def _evolve(self, state: Population, problem: Problem, rng: Generator, partition: int | None) -> None:
         trials = de_trials(
             state, problem, rng, self.F, self.CR, self.strategy, self.repair, self.partition_size, partition

@@ -33,6 +33,8 @@ from desp_simd.lanes import (
     product,
     splat,
     sqrt,
+    stack_floats,
+    store,
     total,
     where,
 )
@@ -87,12 +89,15 @@ def rosenbrock(X: Floats, table: Floats, out: Floats) -> None:
 
 @kernel
 def ackley(X: Floats, table: Floats, out: Floats) -> None:
-    D = X.shape[1]
-    for n in range(len(X)):
-        radius, ripple = math.sqrt(sum_of_products(X[n], X[n]) / D), _cosines(X[n], X[n]) / D
+    D, squares, cosines = X.shape[1], stack_floats(8), stack_floats(8)
+    store(squares, 0, splat(0.0))
+    store(cosines, 0, splat(0.0))
+    for group in range(0, len(X), WIDTH):  # Eight points share each exponential.
+        for n in range(group, min(group + WIDTH, len(X))):
+            squares[n - group], cosines[n - group] = sum_of_products(X[n], X[n]), _cosines(X[n], X[n])
+        funnel, waves = exp(-0.2 * sqrt(load(squares, 0) / D)), exp(load(cosines, 0) / D - 1.0)
         # Grouped so that each bracket is exactly 0 at the optimum.
-        funnel, waves = first(exp(splat(-0.2 * radius))), first(exp(splat(ripple - 1.0)))
-        out[n] = 20.0 * (1.0 - funnel) + math.e * (1.0 - waves)
+        store(out, group, 20.0 * (1.0 - funnel) + math.e * (1.0 - waves))
 
 
 def griewank_table(dimension: int) -> Floats:

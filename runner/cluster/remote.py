@@ -32,6 +32,12 @@ from runner.store.writer import Writer
 _POLL_SECONDS = 2.0
 
 
+def _name_on_head(folder: Folder) -> str:
+    path = folder.path.resolve()
+    readable = re.sub(r"[^A-Za-z0-9]+", "-", path.name)[:30].strip("-") or "results"
+    return f"{readable}-{digest(ascii(str(path)))[:12]}"
+
+
 class _Head:
     """The twin, on the head, of a results folder here."""
 
@@ -40,14 +46,17 @@ class _Head:
     ) -> None:
         self._connection, self._interruption = connection, interruption
         self._writer = Writer(folder)
-        path = folder.path.resolve()
-        name = f"{re.sub(r'[^A-Za-z0-9]+', '-', path.name)[:30].strip('-') or 'results'}-{digest(ascii(str(path)))[:12]}"
         ok = pc.equal(have.runs["status"], "ok")
         attempts = have.runs.filter(pc.invert(ok)).select(["run_id", "stored_at"]).to_pylist()
         done = have.runs["run_id"].filter(ok).to_pylist()
         with interruption.at_once():
             connection.greet()
-        self.ask("open", name=name, done=done, attempts=[list(attempt.values()) for attempt in attempts])
+        self.ask(
+            "open",
+            name=_name_on_head(folder),
+            done=done,
+            attempts=[list(attempt.values()) for attempt in attempts],
+        )
 
     def ask(self, request: str, attachment: bytes = b"", **details: Any) -> tuple[dict[str, Any], bytes]:
         with self._interruption.at_once():

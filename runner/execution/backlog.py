@@ -15,8 +15,9 @@ _SHORTEST_BATCH, _LONGEST_BATCH = 0.05, 2.0
 def _guess_seconds(cell: Cell) -> float:
     """Rough: the first finished run replaces it."""
     population, D = cell.algorithm.population or 30, cell.function.dimension
-    evaluations = min(cell.budget or math.inf, ((cell.generations or math.inf) + 1) * population)
-    nanoseconds = (cell.function.nanoseconds or _USER_CODE_NANOSECONDS) + D + 3000 / population
+    per_generation = cell.algorithm.evaluations_per_generation or population
+    evaluations = min(cell.budget or math.inf, ((cell.generations or math.inf) + 1) * per_generation)
+    nanoseconds = (cell.function.nanoseconds or _USER_CODE_NANOSECONDS) + 1.5 * D + 3500 / population
     return _RUN_SECONDS + evaluations * nanoseconds * 1e-9
 
 

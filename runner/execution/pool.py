@@ -24,8 +24,8 @@ class Pool(Protocol):
     def poll(self) -> list[tuple[int, Message]]:
         """News of the batches, after a short wait if there is none."""
 
-    def cancel(self, number: int) -> None:
-        """End a batch by force. No more is heard of it."""
+    def kill(self, number: int) -> None:
+        """End a batch by force. It then ends as after a crash."""
 
 
 class InProcess:
@@ -46,7 +46,7 @@ class InProcess:
             messages: list[Message] = next(self._work, [Ended()])
         return [(self._number, message) for message in messages]
 
-    def cancel(self, number: int) -> None:
+    def kill(self, number: int) -> None:
         self.close()
 
     def close(self) -> None:

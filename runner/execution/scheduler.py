@@ -5,7 +5,7 @@ import itertools
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from runner.errors import tell
@@ -45,6 +45,8 @@ class _Flight:
     left: dict[str, tuple[Cell, int]]
     current: Working | None = None
     heard_at: float = 0.0
+    overdue: Working | None = None
+    """The run for which it was killed."""
 
 
 class Scheduler:
@@ -111,10 +113,12 @@ class Scheduler:
                 tell(text)
             case Ended(crash):
                 del self._flights[number]
-                if crash and flight.left:
+                if crash and (overdue := flight.overdue):
+                    cause = f"killed after the timeout of {self._work.timeout:g} s"
+                    self._give_up(flight, overdue.run_id, "timeout", cause, overdue.seconds)
+                elif crash and flight.left:
                     self._handle_crash(flight, crash)
-                else:
-                    self._backlog.put_back(list(flight.left.values()))
+                self._backlog.put_back(list(flight.left.values()))
 
     def _record(self, flight: _Flight, outcome: Outcome) -> None:
         cell, seed = flight.left.pop(outcome.run_id)
@@ -135,30 +139,26 @@ class Scheduler:
 
     def _handle_crash(self, flight: _Flight, cause: str) -> None:
         """A dying worker's last messages can be lost, so only a run that dies alone is blamed."""
-        lost, *neighbours = flight.left
-        if neighbours:
-            self._suspects.append(flight.left[lost])
-            self._backlog.put_back([flight.left[neighbour] for neighbour in neighbours])
-            return
-        self._crashes[lost] += 1
-        if self._crashes[lost] < _MOST_CRASHES:
-            self._suspects.append(flight.left[lost])
+        first, *neighbours = flight.left
+        self._crashes[first] += not neighbours
+        if self._crashes[first] < _MOST_CRASHES:
+            self._suspects.append(flight.left.pop(first))
         else:
             seconds = flight.current.seconds if flight.current else 0.0
-            self._give_up(flight, lost, "failed", f"its worker died, {_MOST_CRASHES} times: {cause}", seconds)
+            self._give_up(
+                flight, first, "failed", f"its worker died, {_MOST_CRASHES} times: {cause}", seconds
+            )
 
     def _end_overdue_runs(self, asked_at: float) -> None:
         """By the time of the last poll: a driver that was held up must not blame a worker for it."""
         if not (timeout := self._work.timeout):
             return
-        for number, flight in list(self._flights.items()):
-            if flight.current and flight.left[flight.current.run_id][0].plugins:
+        for number, flight in self._flights.items():
+            if flight.current and not flight.overdue and flight.left[flight.current.run_id][0].plugins:
                 seconds = flight.current.seconds + asked_at - flight.heard_at
                 if seconds > timeout + _GRACE_SECONDS:
-                    self._pool.cancel(number)
-                    message = f"killed after the timeout of {timeout:g} s"
-                    self._give_up(flight, flight.current.run_id, "timeout", message, seconds)
-                    self._receive(number, Ended())
+                    flight.overdue = replace(flight.current, seconds=seconds)
+                    self._pool.kill(number)
 
     def _is_hopeless(self) -> bool:
         """Only once every cell that is left has shown that it fails."""

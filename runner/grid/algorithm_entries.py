@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from algorithms import Algorithm
 from algorithms.catalogue import ALGORITHMS
+from algorithms.de import PopulationAlgorithm
 from runner.grid.complaints import Complaints, match
 from runner.grid.document import Node
 from runner.grid.entries import Context, Entry, read_entry, require_data
@@ -48,10 +49,13 @@ class AlgorithmEntry:
         """None after a complaint."""
         with complaints.at(self.entry.line, self.name):
             arguments, plugin = setting.at(dimension), self.entry.plugin
+            per_generation = None
             if self.kind is None:
                 params = self.signature.with_defaults(arguments)
             elif (algorithm := self._validated(self.kind, arguments, setting, complaints)) is not None:
-                params = dict(algorithm.for_dimension(dimension))
+                params = dict(algorithm := algorithm.for_dimension(dimension))
+                if isinstance(algorithm, PopulationAlgorithm):
+                    per_generation = algorithm.evaluations_per_generation(dimension)
             else:
                 return None
             identity: dict[str, Any]
@@ -69,6 +73,7 @@ class AlgorithmEntry:
                 identity,
                 self.entry.line,
                 population=population if isinstance(population, int) and population > 0 else None,
+                evaluations_per_generation=per_generation,
                 counts_generations=self.kind is not None,
             )
             return choice if self.sweep.sound else None

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from ruamel import yaml
 
-from runner.errors import GridError
+from runner.errors import GridError, tell
 from runner.grid import limits
 from runner.grid.complaints import Complaints
 
@@ -70,6 +70,8 @@ def read_text(path: Path) -> str:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252":
+            tell(f"{path} is not UTF-8, so it is read as Windows-1252; check any accents in its labels.")
         return "\n".join(line.rstrip() for line in re.split(r"\r*\n|\r", text))
     raise GridError(f"{path}: not a text file; save it as UTF-8")
 

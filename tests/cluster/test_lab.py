@@ -48,7 +48,11 @@ GRID = SMALL | {
 
 def ray(*arguments):
     subprocess.run(
-        [Path(sys.executable).with_name("ray"), *arguments], cwd=ROOT, check=True, stdin=subprocess.DEVNULL
+        [Path(sys.executable).with_name("ray"), *arguments],
+        cwd=ROOT,
+        check=True,
+        stdin=subprocess.DEVNULL,
+        timeout=900,
     )
 
 
@@ -95,6 +99,12 @@ def lab(tmp_path_factory):
         for name, value in {"HOME": Path.cwd(), "TMPDIR": "tmp", "RAY_TMPDIR": "tmp"}.items():
             patch.setenv(name, str(Path(value).absolute()))
         patch.setenv("RAY_USAGE_STATS_ENABLED", "0")
+        # ssh finds ~ in passwd, not in HOME.
+        write(
+            "passwd",
+            f"root:x:0:0::{Path.cwd()}:/bin/bash\n" + Path("/etc/passwd").read_text().partition("\n")[2],
+        )
+        sh("mount --bind passwd /etc/passwd")
         sh("ssh-keygen -q -t ed25519 -N '' -f .ssh/id_lab")
         key, wheels = Path(".ssh/id_lab.pub").read_text(), ROOT / "build/wheels"
         names = ["head", "worker1", "worker2"]

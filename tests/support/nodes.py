@@ -20,7 +20,8 @@ def sh(script):
 def require_isolation():
     """A head asks the cloud's metadata addresses where it is, and `ray stop` ends every Ray that it sees."""
     routes = subprocess.check_output(["ip", "route", "show", "default"], text=True)
-    assert os.getppid() <= 1 and not routes, "run these through `make test-cluster`"
+    is_first_in_its_namespace = "-m cluster" in " ".join(psutil.Process(1).cmdline())
+    assert is_first_in_its_namespace and not routes, "run these through `make test-cluster`"
     sh("ip link set lo up")
 
 
@@ -47,7 +48,7 @@ class Node:
         }
         settings = " ".join(f'"{name}={value}"' for name, value in environment.items())
         files = {
-            "passwd": Path("/etc/passwd").read_text() + f"{USER}:*:0:0::/run/home:/bin/bash\n",
+            "passwd": f"{USER}:*:0:0::/run/home:/bin/bash\n" + Path("/etc/passwd").read_text(),
             "hosts": f"127.0.0.1 localhost\n{address} {name}\n",
             "resolv.conf": "nameserver 127.0.0.1\n",
             "sshd_config": f"HostKey /run/node/host_key\nUsePAM no\nStrictModes no\nSetEnv {settings}\n",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import ray
-from ray.exceptions import NodeDiedError, ObjectLostError, RayError, RayTaskError
+from ray.exceptions import NodeDiedError, ObjectLostError, OutOfMemoryError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from runner.errors import RunnerError
@@ -73,12 +73,20 @@ class RayPool:
         self._run_batch = ray.remote(num_cpus=1, max_retries=0)(_task_body())
         self._ping = ray.remote(num_cpus=0, max_retries=0)(lambda: None)
         self._tasks: dict[Any, _Task] = {}
+        self._news: list[tuple[int, Message]] = []
         self._cores, self._counted_at = 0, -float("inf")
+        self._dead_nodes: set[str] = set()
+
+    def _count_nodes(self) -> None:
+        if time.monotonic() - self._counted_at > 1:
+            nodes = ray.nodes()
+            self._cores = int(sum(node["Resources"].get("CPU", 0) for node in nodes if node["Alive"]))
+            self._dead_nodes = {node["NodeID"] for node in nodes if not node["Alive"]}
+            self._counted_at = time.monotonic()
 
     @property
     def workers(self) -> int:
-        if time.monotonic() - self._counted_at > 1:
-            self._cores, self._counted_at = int(ray.cluster_resources().get("CPU", 0)), time.monotonic()
+        self._count_nodes()
         return min(self._cores, self._most or self._cores)
 
     @property
@@ -89,60 +97,66 @@ class RayPool:
         self._tasks[self._run_batch.remote(pickle.dumps(batch), code_digest())] = _Task(number)
 
     def poll(self) -> list[tuple[int, Message]]:
+        self._count_nodes()
+        # Ray fails the tasks of a node that fell silent only minutes after it has declared the node dead.
+        for handle in [handle for handle, task in self._tasks.items() if task.node in self._dead_nodes]:
+            self._end(handle)
         handles = list(self._tasks)
         ready, _ = ray.wait(handles, timeout=_POLL_SECONDS)
         if ready and len(handles) > 1:
             ready, _ = ray.wait(handles, num_returns=len(handles), timeout=0)
-        news = []
         for handle in ready:
-            task = self._tasks[handle]
-            messages = self._hear_ping(handle, task) if task.crash else self._hear(handle, task)
-            if messages and isinstance(messages[-1], Ended):
-                del self._tasks[handle]
-            news += [(task.number, message) for message in messages]
+            (self._hear_ping if self._tasks[handle].crash else self._hear)(handle)
+        news, self._news = self._news, []
         return news
 
-    def _hear(self, stream: Any, task: _Task) -> list[Message]:
+    def _hear(self, stream: Any) -> None:
+        task = self._tasks[stream]
         try:
             item = ray.get(next(stream))
         except StopIteration:
-            return [Ended()]
+            self._news.append((self._tasks.pop(stream).number, Ended()))
         except (NodeDiedError, ObjectLostError):
-            ray.cancel(stream, force=True)
-            return [Ended()]
+            self._end(stream)
+        except OutOfMemoryError:
+            self._suspect(stream, "the machine ran out of memory")
         except RayError as error:
             if isinstance(error, RayTaskError) and isinstance(error.cause, Exception):
                 raise RunnerError(f"a worker cannot run this launch: {error.cause}") from error
-            return self._suspect(stream, task, error)
-        if task.node is None:
-            task.node = item
-            return []
-        messages: list[Message] = pickle.loads(item)
-        return messages
+            self._suspect(stream, "a crash, os._exit, or a kill from outside")
+        else:
+            if task.node is None:
+                task.node = item
+            else:
+                self._news += [(task.number, message) for message in pickle.loads(item)]
 
-    def _suspect(self, stream: Any, task: _Task, error: RayError) -> list[Message]:
-        is_memory = isinstance(error, ray.exceptions.OutOfMemoryError)
-        crash = "the machine ran out of memory" if is_memory else "a crash, os._exit, or a kill from outside"
+    def _end(self, handle: Any, crash: str | None = None) -> None:
+        ray.cancel(handle, force=True)
+        self._news.append((self._tasks.pop(handle).number, Ended(crash)))
+
+    def _suspect(self, stream: Any, crash: str) -> None:
+        """Ray notices a dead worker at once, but a dead node only later. So ask the node."""
+        task = self._tasks[stream]
         if self._is_local or task.node is None:
-            return [Ended(crash)]
-        # Ray notices a dead worker at once, but a dead node only later. So ask the node.
-        there = NodeAffinitySchedulingStrategy(task.node, soft=False)
-        task.crash = crash
+            self._end(stream, crash)
+            return
+        ray.cancel(stream, force=True)
+        there, task.crash = NodeAffinitySchedulingStrategy(task.node, soft=False), crash
         self._tasks[self._ping.options(scheduling_strategy=there).remote()] = self._tasks.pop(stream)
-        return []
 
-    def _hear_ping(self, ping: Any, task: _Task) -> list[Message]:
+    def _hear_ping(self, ping: Any) -> None:
         try:
             ray.get(ping)
         except RayError:
-            return [Ended()]
-        return [Ended(task.crash)]
+            self._end(ping)
+        else:
+            self._end(ping, self._tasks[ping].crash)
 
-    def cancel(self, number: int) -> None:
-        for handle in [handle for handle, task in self._tasks.items() if task.number == number]:
-            ray.cancel(handle, force=True)
-            del self._tasks[handle]
+    def kill(self, number: int) -> None:
+        for handle, task in list(self._tasks.items()):
+            if task.number == number and not task.crash:
+                self._suspect(handle, "killed")
 
     def close(self) -> None:
-        for task in list(self._tasks.values()):
-            self.cancel(task.number)
+        for handle in list(self._tasks):
+            self._end(handle)

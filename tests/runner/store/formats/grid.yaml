@@ -3,7 +3,7 @@ algorithms: [de, {name: desp, label: "DESP é", partition_size: 1}]
 functions:
   - sphere
   - {name: schwefel_2_26, shift: true}
-  - {name: troubled.py:raises, bounds: [0, 1]}
+  - {name: troubled.py:undefined, bounds: [0, 1]}
   - {name: troubled.py:stalls, bounds: [0, 1]}
 dimensions: 2
 seeds: 2

@@ -2,7 +2,10 @@ import itertools
 import time
 
 calls = itertools.count(1)
-raises = int
+
+
+def undefined(x):
+    return float("nan")
 
 
 def stalls(x):

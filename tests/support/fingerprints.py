@@ -1,0 +1,45 @@
+"""A hash of each built-in's results. Run as a script, it prints them all for this CPU target."""
+
+import hashlib
+import json
+
+import runner
+from algorithms.catalogue import ALGORITHMS
+from functions.catalogue import expand
+
+# Enough evaluations for ADE to stagnate; a dimension that leaves a part of a vector and of a partition.
+_SETTINGS = {"dimension": 19, "budget": 6000, "seed": 1}
+_VARIANTS = {
+    "de": [
+        {"strategy": strategy, "repair": repair, "F": 1.7}
+        for strategy in ("rand/1", "best/1", "current-to-best/1", "best/2", "rand/2")
+        for repair in ("reflect", "redraw", "midpoint", "clip")
+    ],
+    "desp": [{"selection": "partition"}],
+}
+
+
+def _digest(runs):
+    return hashlib.sha256(b"".join(best.x.tobytes() + best.trace.tobytes() for best in runs)).hexdigest()[:12]
+
+
+def fingerprints():
+    found = {}
+    for name, kind in ALGORITHMS.items():
+        # Its local search would bring in L-BFGS-B, whose last bits depend on the machine's BLAS.
+        plain = {"phase_evaluations": 10**6} if name == "shade_ils" else {}
+        runs = [
+            runner.minimize(function, algorithm=name, **_SETTINGS, **params)
+            for params in [plain, *_VARIANTS.get(name, [])]
+            for function in ("rastrigin", "step")
+        ]
+        found[f"{name} {kind.revision}"] = _digest(runs)
+    for definition in expand("paper"):
+        # Far from the optimum the largest term hides the last bits of the rest, so a small box too.
+        runs = [runner.minimize(definition.name, bounds=box, **_SETTINGS) for box in (None, (-1.5, 1.5))]
+        found[f"{definition.name} {definition.revision}"] = _digest(runs)
+    return found
+
+
+if __name__ == "__main__":
+    print(json.dumps(fingerprints(), indent=2))
