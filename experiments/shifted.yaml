@@ -24,5 +24,5 @@ functions:
   - {name: penalized_1, shift: true, rotate: true}
   - {name: penalized_2, shift: true, rotate: true}
 dimensions: 100
-seeds: 7
+seeds: 5
 budget: 10000*D

@@ -20,6 +20,7 @@ NUMBER = re.compile(rf"[-+]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _WORDS_FOR_FLOATS = {".inf": np.inf, "+.inf": np.inf, "-.inf": -np.inf, ".nan": np.nan}
 _TAGS = ("str", "int", "float", "bool", "null", "map", "seq", "timestamp", "merge", "value")
+_ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")  # As pasted from a web page.
 _TAB = "a tab; YAML allows only spaces here"
 
 
@@ -72,6 +73,7 @@ def read_text(path: Path) -> str:
             continue
         if encoding == "cp1252":
             tell(f"{path} is not UTF-8, so it is read as Windows-1252; check any accents in its labels.")
+        text = _ODD_SPACES.sub(" ", text)
         return "\n".join(line.rstrip() for line in re.split(r"\r*\n|\r", text))
     raise GridError(f"{path}: not a text file; save it as UTF-8")
 
@@ -83,10 +85,12 @@ def parse(text: str, complaints: Complaints) -> Node:
         indent = line[: len(line) - len(line.lstrip())]
         if line.lstrip().startswith("#"):
             lines[number - 1] = ""
-        elif indent.strip(" "):
-            odd = indent.strip(" ")[0]
-            complaints.add(number, _TAB if odd == "\t" else f"the space U+{ord(odd):04X}; use plain spaces")
-            lines[number - 1] = indent.expandtabs(2).replace(odd, " ") + line.lstrip()
+        elif line.startswith("```"):
+            complaints.add(number, "a Markdown fence; remove this line")
+            lines[number - 1] = ""
+        elif "\t" in indent:
+            complaints.add(number, _TAB)
+            lines[number - 1] = indent.expandtabs(2) + line.lstrip()
     text = "\n".join(lines)
     try:
         root = yaml.YAML(typ="safe", pure=True).compose(text)

@@ -47,7 +47,7 @@ def _read(root: Node, text: str, context: Context) -> Grid:
     # A key of any name may hold anchors for the rest, unless it looks like a misspelling.
     meant = {k: node for k, node in root.value.items() if not node.template or nearest(k, _KEYS, 0.8)}
     nodes = values.keyed(meant, _KEYS, "key", complaints)
-    nodes = {key: node for key, node in nodes.items() if node.value is not None or key not in _OPTIONAL}
+    nodes = {key: node for key, node in nodes.items() if not (key in _OPTIONAL and _is_null(node))}
     present = {*nodes, *(nearest(key, _KEYS) for key in meant.keys() - set(_KEYS))}
 
     def read(key: str, reader: Callable[[Node], T], among: dict[str, Node] = nodes) -> T | None:
@@ -94,6 +94,11 @@ def _read(root: Node, text: str, context: Context) -> Grid:
     cells = expand(algorithms, placed, run_limits, complaints)
     complaints.raise_any()
     return Grid(cells, timeout, text)
+
+
+def _is_null(node: Node) -> bool:
+    """A value that was left blank is more likely forgotten than meant."""
+    return node.value is None and node.text != ""
 
 
 def _distinct(node: Node, least: int, most: int) -> tuple[int, ...]:

@@ -202,7 +202,8 @@ def test_no_demand_is_left_behind(lab):
 def test_runs_done_on_the_cluster_are_not_repeated(lab):
     assert "Nothing to do" in command("launch", "grid.yaml").stderr
     shutil.rmtree("results/grid")
-    assert "Nothing to do" in command("launch", "grid.yaml", *CLUSTER).stderr
+    again = command("launch", "grid.yaml", *CLUSTER).stderr
+    assert "20 runs: 16 done, 4 to do" in again, "only those that the laptop had done are missing"
     assert_same_tables("results/grid", "local")
 
 

@@ -19,7 +19,7 @@ _SPARE_TASKS = 64
 """The autoscaler sees only waiting tasks. Unlike a request for resources, they die with the driver."""
 
 
-def _task_body() -> Callable[[bytes, str], Iterator[Any]]:
+def _task_body(name: str) -> Callable[[bytes, str], Iterator[Any]]:
     """A closure, so that Ray sends the code itself: it must run where our package is missing or shadowed."""
 
     def run_batch(batch: bytes, code: str) -> Iterator[Any]:
@@ -56,6 +56,7 @@ def _task_body() -> Callable[[bytes, str], Iterator[Any]]:
                 yield pickle.dumps(messages)
         sys.stdout = sys.__stdout__
 
+    run_batch.__name__ = run_batch.__qualname__ = name
     return run_batch
 
 
@@ -70,19 +71,29 @@ class _Task:
 class RayPool:
     def __init__(self, most_workers: int | None, is_local: bool) -> None:
         self._most, self._is_local = most_workers, is_local
-        self._run_batch = ray.remote(num_cpus=1, max_retries=0)(_task_body())
         self._ping = ray.remote(num_cpus=0, max_retries=0)(lambda: None)
         self._tasks: dict[Any, _Task] = {}
         self._news: list[tuple[int, Message]] = []
         self._cores, self._counted_at = 0, -float("inf")
         self._dead_nodes: set[str] = set()
+        self._run_batch = self._new_queue()
+
+    def _new_queue(self) -> Any:
+        """Ray queues tasks by their function's name."""
+        return ray.remote(num_cpus=1, max_retries=0)(_task_body(f"run_batch_{len(self._dead_nodes)}"))
 
     def _count_nodes(self) -> None:
-        if time.monotonic() - self._counted_at > 1:
-            nodes = ray.nodes()
-            self._cores = int(sum(node["Resources"].get("CPU", 0) for node in nodes if node["Alive"]))
-            self._dead_nodes = {node["NodeID"] for node in nodes if not node["Alive"]}
-            self._counted_at = time.monotonic()
+        if time.monotonic() - self._counted_at < 1:
+            return
+        nodes, self._counted_at = ray.nodes(), time.monotonic()
+        self._cores = int(sum(node["Resources"].get("CPU", 0) for node in nodes if node["Alive"]))
+        if dead := {node["NodeID"] for node in nodes if not node["Alive"]} - self._dead_nodes:
+            # For minutes after it declares a silent node dead, Ray still waits for it to answer: for the
+            # tasks that ran there, and for the workers that it had asked of it on behalf of a queue.
+            self._dead_nodes |= dead
+            self._run_batch = self._new_queue()
+            for handle in [handle for handle, task in self._tasks.items() if task.node in {None, *dead}]:
+                self._end(handle)
 
     @property
     def workers(self) -> int:
@@ -98,9 +109,6 @@ class RayPool:
 
     def poll(self) -> list[tuple[int, Message]]:
         self._count_nodes()
-        # Ray fails the tasks of a node that fell silent only minutes after it has declared the node dead.
-        for handle in [handle for handle, task in self._tasks.items() if task.node in self._dead_nodes]:
-            self._end(handle)
         handles = list(self._tasks)
         ready, _ = ray.wait(handles, timeout=_POLL_SECONDS)
         if ready and len(handles) > 1:

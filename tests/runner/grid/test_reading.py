@@ -59,6 +59,11 @@ def test_timeouts(typed, seconds):
     assert read_grid(grid_file(timeout=typed)).timeout == seconds
 
 
+def test_spaces_pasted_from_a_web_page():
+    pasted = cells(algorithms="\n\u00a0\u00a0-\u00a0name:\u00a0de", budget="100\u2009*\u2009D")
+    assert [cell.key for cell in pasted] == [cells()[0].key]
+
+
 def test_names_in_any_spelling():
     typed = cells(
         algorithms="[DESP, {Name: DEahcSPX, cr: 1e-1, Strategy: BEST/1}]", functions="[Schwefel 2.26, F5]"
@@ -178,7 +183,8 @@ def test_however_it_was_saved(encoding, newline):
         ({"algorithms": '{name: de, label: "a\\e[2J"}'}, 1, "control characters"),
         ({"algorithms": "{name: de, population_size: 1e9}"}, 1, "a run may use 8 GiB"),
         ({"algorithms": "\n\t- de"}, 2, "a tab"),
-        ({"algorithms": "\n\u00a0\u00a0- de"}, 2, "U+00A0"),
+        ({"budget": "10\n```"}, 6, "a Markdown fence"),
+        ({"target": ""}, 6, "expected a finite number, got nothing"),
         ({"functions": "rastrigen"}, 2, "did you mean 'rastrigin'?"),
         ({"functions": "[paper, f5]"}, 2, "repeats the runs of rastrigin"),
         ({"functions": "{name: sphere, bounds: [5, -5]}"}, 2, "reversed"),
