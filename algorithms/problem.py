@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,6 +87,13 @@ class Problem:
         if not self._left:
             raise Finished
         return values
+
+    def _record(self, X: Floats, values: Floats) -> None:
+        record(X, values, self.generation, self._tally, self._best_x, self._points)
+
+    def __deepcopy__(self, _: object) -> Self:
+        """Some optimisers copy what they are given; a copy would have a budget of its own."""
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         """A checkpoint leaves the objective out; whoever resumes it puts it back."""

@@ -30,6 +30,10 @@ class Search:
             self.algorithm(self.problem, self.rng)
         except Finished:
             pass
+        except Exception:
+            # A binding to compiled code may turn Finished into an error of its own.
+            if self.problem._left or isinstance(self.algorithm, Algorithm):
+                raise
         return True
 
     def _step_until(self, algorithm: Algorithm, pause: Callable[[], bool]) -> bool:

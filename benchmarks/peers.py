@@ -183,7 +183,7 @@ def main() -> None:
     print_header(title, ["function", "D", "ours", *PEERS, "floor", "fastest peer / ours"])
     ratios = []
     for case in (Case(function, D) for function in FUNCTIONS for D in (10, 100, 1000)):
-        timed = best_of(5, {name: functools.partial(run, case) for name, run in COMPILED.items()})
+        timed = best_of(3, {name: functools.partial(run, case) for name, run in COMPILED.items()})
         timed |= best_of(1, {name: functools.partial(run, case) for name, run in INTERPRETED.items()})
         cost = {name: seconds * 1e9 / (made * case.D) for name, (seconds, (made, _)) in timed.items()}
         if unequal := {name: made for name, (_, (made, _)) in timed.items() if made != case.evaluations}:

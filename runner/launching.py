@@ -15,8 +15,11 @@ from runner.execution.placement import Placement
 from runner.execution.run import fetch_data
 from runner.execution.scheduler import Scheduler, Work
 from runner.execution.warming import on_compiling, warm
+from runner.grid import values
+from runner.grid.document import Node
 from runner.grid.model import Grid
 from runner.grid.reading import GridSource, read_grid
+from runner.plugins.importing import forget_imports
 from runner.progress import Progress, counted, display
 from runner.results import Results, load
 from runner.store.contents import read_contents
@@ -38,27 +41,30 @@ def launch(
     workers: int | None = None,
     in_process: bool = False,
     address: str | None = None,
-    time_slice: float = TIME_SLICE,
+    time_slice: float | str = TIME_SLICE,
 ) -> Results:
     """Do the runs of a grid, a path or a dict, that `output` lacks. Like `runner launch`.
 
     A run that fails raises nothing: see `status` and `message` in the results. Bad input raises RunnerError.
     """
     placement = Placement(workers, in_process, address)
-    check_options(placement, time_slice)
+    seconds = check_options(placement, time_slice)
     checked = Launch.of(grid, output)
-    checked.run(placement, time_slice)
+    checked.run(placement, seconds)
     return load(checked.folder.path)
 
 
-def check_options(placement: Placement, time_slice: float) -> None:
+def check_options(placement: Placement, time_slice: float | str) -> float:
+    """Returns the time slice in seconds."""
     workers = placement.workers
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise RunnerError(f"workers must be a whole number of at least 1, got {workers!r}")
     if placement.in_process and (placement.address or (workers or 1) > 1):
         raise RunnerError("an in-process launch uses one worker and no cluster")
-    if not time_slice > 0:
-        raise RunnerError(f"the time slice must be a positive number of seconds, got {time_slice!r}")
+    try:
+        return values.seconds(Node(time_slice))
+    except ValueError as error:
+        raise RunnerError(f"the time slice: {error}") from None
 
 
 def _plan(grid: Grid) -> Plan:
@@ -96,9 +102,11 @@ class Launch:
     @classmethod
     def of(cls, source: GridSource, output: str | os.PathLike[str] | None) -> "Launch":
         """Checks all that can be checked without writing."""
-        grid = read_grid(source)
         stem = "grid" if isinstance(source, Mapping) else Path(source).stem
-        folder = Folder(Path("results", stem) if output is None else Path(output).expanduser())
+        # Absolute before any of the user's code runs, which may change the current folder.
+        folder = Folder((Path("results", stem) if output is None else Path(output).expanduser()).absolute())
+        forget_imports()
+        grid = read_grid(source)
         folder.check_format(tell)
         refuse_to_overwrite(folder)
         return cls(grid, folder)
@@ -131,16 +139,15 @@ class Launch:
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Tables]:
-        """Holds the lock, and leaves the three files up to date however the block ends."""
-        with locked(self.folder):
-            self.plan.save(self.folder, self.grid.text)
-            tables = self.export()  # Or a kill would leave the tables of an earlier grid.
-            try:
-                yield tables
-            except BaseException:
-                with contextlib.suppress(StoreError):
-                    self.export()
-                raise
+        """Under the lock: adopts this grid, and updates the three files even if the block fails."""
+        self.plan.save(self.folder, self.grid.text)
+        tables = self.export()  # Or a kill would leave the tables of an earlier grid.
+        try:
+            yield tables
+        except BaseException:
+            with contextlib.suppress(StoreError):
+                self.export()
+            raise
 
     def export(self) -> Tables:
         tables = self.tables(holds_lock=True)
@@ -157,7 +164,7 @@ class Launch:
     def run(
         self, placement: Placement, time_slice: float, display: Display = display, announce: bool = True
     ) -> Tables:
-        with Interruption() as interruption, self.writing() as tables:
+        with Interruption() as interruption, locked(self.folder), self.writing() as tables:
             backlog = self.backlog(tables)
             if announce:
                 self.announce(backlog)

@@ -48,8 +48,8 @@ def launch(
         from runner.execution.placement import Placement
         from runner.launching import Launch, check_options
 
-        placement, seconds = Placement(workers, in_process, address), _seconds(time_slice)
-        check_options(placement, seconds)
+        placement = Placement(workers, in_process, address)
+        seconds = check_options(placement, time_slice)
         if cluster and (in_process or address):
             raise RunnerError("--cluster goes with neither --in-process nor --address")
         checked = Launch.of(grid, output)
@@ -66,15 +66,6 @@ def launch(
             tell("\nInterrupted. The finished runs are stored. To resume:")
             tell(f"  runner {shlex.join(sys.argv[1:])}")
         raise typer.Exit(INTERRUPTED) from None
-
-
-def _seconds(time_slice: str) -> float:
-    from runner.grid import document, values
-
-    try:
-        return values.seconds(document.Node(time_slice))
-    except ValueError as error:
-        raise RunnerError(f"--time-slice: {error}") from None
 
 
 def _estimate(launch: "Launch", workers: int) -> None:

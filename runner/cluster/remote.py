@@ -2,7 +2,7 @@
 
 import contextlib
 import pickle
-import re
+import secrets
 import shlex
 import time
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ from runner.identity import canonical, digest
 from runner.launching import Launch
 from runner.progress import Progress, display
 from runner.store.contents import Contents, read_contents
-from runner.store.folder import Folder
+from runner.store.folder import Folder, naming, write
 from runner.store.lock import locked, running_launch
 from runner.store.plan import Plan
 from runner.store.tables import Tables
@@ -33,9 +33,12 @@ _POLL_SECONDS = 2.0
 
 
 def _name_on_head(folder: Folder) -> str:
-    path = folder.path.resolve()
-    readable = re.sub(r"[^A-Za-z0-9]+", "-", path.name)[:30].strip("-") or "results"
-    return f"{readable}-{digest(ascii(str(path)))[:12]}"
+    """Kept in the store, so that a moved folder finds its job and a deleted one starts afresh."""
+    path = folder.store / "cluster-name"
+    if not path.exists():
+        write(path, secrets.token_hex(8).encode())
+    with naming(path, "read"):
+        return digest(path.read_bytes().hex())
 
 
 class _Head:
@@ -110,33 +113,31 @@ def _leaving_the_job(folder: Folder, cluster: Path) -> Iterator[None]:
 def launch_on_cluster(launch: Launch, cluster: Path, workers: int | None, time_slice: float) -> Tables:
     grid, folder = launch.grid, launch.folder
     runs = digest(canonical([sorted(launch.plan.runs["run_id"].to_pylist()), grid.timeout]))
-    with Interruption() as interruption, launch.writing() as tables:
+    with Interruption() as interruption, locked(folder), contextlib.ExitStack() as stack:
+        tables = launch.tables(holds_lock=True)
         if not (backlog := launch.backlog(tables)):
             launch.announce(backlog)
-            return tables
-        with connect(cluster) as connection:
-            head = _Head(connection, folder, tables.contents, interruption)
-            news = head.copy_results()
-            backlog = launch.backlog(launch.tables(holds_lock=True))
-            if news["job"]["running"] and news["runs"] != runs:
-                raise RunnerError(
-                    f"the cluster is still running another grid for {folder.path}. Wait for it, give another "
-                    f"--output, or end it, keeping what it has done: {_stop_command(folder, cluster)}"
-                )
-            launch.announce(backlog)
-            if news["job"]["running"]:
-                tell("Attached to the job that is running on the cluster.")
-                with _leaving_the_job(folder, cluster):
-                    head.follow(news)
-            elif backlog:
-                with interruption.at_once():
-                    order = _order(launch, backlog, workers, time_slice)
-                with _leaving_the_job(folder, cluster):
-                    head.ask("submit", order, runs=runs)
-                    tell(
-                        "Started a job on the cluster. It goes on if you press Ctrl-C or close this machine."
-                    )
-                    head.follow(head.copy_results())
+            return stack.enter_context(launch.writing())
+        head = _Head(stack.enter_context(connect(cluster)), folder, tables.contents, interruption)
+        news = head.copy_results()
+        if news["job"]["running"] and news["runs"] != runs:
+            raise RunnerError(
+                f"the cluster is still running another grid for {folder.path}. Wait for it, give another "
+                f"--output, or end it, keeping what it has done: {_stop_command(folder, cluster)}"
+            )
+        backlog = launch.backlog(stack.enter_context(launch.writing()))
+        launch.announce(backlog)
+        if news["job"]["running"]:
+            tell("Attached to the job that is running on the cluster.")
+            with _leaving_the_job(folder, cluster):
+                head.follow(news)
+        elif backlog:
+            with interruption.at_once():
+                order = _order(launch, backlog, workers, time_slice)
+            with _leaving_the_job(folder, cluster):
+                head.ask("submit", order, runs=runs)
+                tell("Started a job on the cluster. It goes on if you press Ctrl-C or close this machine.")
+                head.follow(head.copy_results())
         return launch.export()
 
 

@@ -23,6 +23,8 @@ class UserObjective:
         self._optimum, self._target = optimum or 0.0, target
         self.error: BaseException | None = None
         """The first exception. It ends the run even if the algorithm swallows it."""
+        self.cut_short: tuple[Floats, Floats] | None = None
+        """The points and values of a batch, as far as it got before that."""
 
     def __call__(self, X: Floats) -> Floats:
         if self.error is None:
@@ -44,7 +46,11 @@ class UserObjective:
     def _one_by_one(self, X: Floats) -> Floats:
         values = np.empty(len(X))
         for n, x in enumerate(X.copy()):
-            value = self._function(x)
+            try:
+                value = self._function(x)
+            except BaseException:
+                self.cut_short = X[:n], values[:n]
+                raise
             if not isinstance(value, float):
                 value = _real(value)
                 if value.size != 1:

@@ -47,7 +47,7 @@ class InProcess:
         return [(self._number, message) for message in messages]
 
     def kill(self, number: int) -> None:
-        self.close()
+        """Nothing to kill: the run ends itself at its next pause."""
 
     def close(self) -> None:
         if self._work:

@@ -137,6 +137,8 @@ class Run:
                 raise
             over = True
         if error := getattr(self._objective, "error", None):
+            if (batch := getattr(self._objective, "cut_short", None)) and len(batch[0]):
+                self.problem._record(*batch)  # A run that timed out keeps these too.
             raise error
         return over
 

@@ -122,7 +122,7 @@ class Scheduler:
 
     def _record(self, flight: _Flight, outcome: Outcome) -> None:
         cell, seed = flight.left.pop(outcome.run_id)
-        flight.current, group = None, self._backlog.group(cell)
+        flight.current, flight.overdue, group = None, None, self._backlog.group(cell)
         group.timed, group.seconds = group.timed + 1, group.seconds + outcome.seconds
         group.succeeded |= outcome.status == "ok"
         group.failed |= outcome.status == "failed"

@@ -67,6 +67,8 @@ def _attempt(recipe: Callable[[Cell], Recipe], cell: Cell, seed: int, batch: Bat
     try:
         run = Run(recipe(cell), seed, batch.checkpoints.get(outcome.run_id))
         outcome.seconds = run.earlier_seconds
+        if outcome.seconds >= (batch.timeout or math.inf):
+            raise _TimeIsUp
         if not _is_quick(cell):
             yield Working(outcome.run_id, outcome.seconds, run.problem.progress)
         yield from _finish(run, outcome, cell, batch)

@@ -60,7 +60,7 @@ class AlgorithmEntry:
                 return None
             identity: dict[str, Any]
             if plugin:
-                identity = {"code": plugin.identity, "params": self.signature.without_defaults(arguments)}
+                identity = {"code": plugin.identity, "params": self.signature.identity(arguments)}
             else:
                 changed = {k: v for k, v in params.items() if v != _defaults(self.name, dimension)[k]}
                 identity = {"name": self.name, "revision": ALGORITHMS[self.name].revision, "params": changed}

@@ -34,6 +34,7 @@ class Node:
     """A scalar as it stands in the file."""
     glued: bool = False
     """It follows a digit and a comma without a space, as the 5 in `0,5`."""
+    quoted: bool = False
     template: bool = False
     """It is or holds a mapping or list that an alias repeats elsewhere."""
 
@@ -162,7 +163,9 @@ class _Converter(_Budgeted):
             at = node.start_mark.index
             glued = bool(re.fullmatch(r"[0-9],[0-9]", self._text[max(at - 2, 0) : at + 1]))
             is_text = node.style or self._text.startswith("!!str", at)
-            return Node(node.value if is_text else _scalar(node.value), line, node.value, glued)
+            return Node(
+                node.value if is_text else _scalar(node.value), line, node.value, glued, bool(is_text)
+            )
         value: Any
         if isinstance(node, yaml.SequenceNode):
             children = value = [self.convert(child, depth + 1) for child in node.value]
@@ -181,6 +184,10 @@ class _Converter(_Budgeted):
             elif key.glued and value.value is None and own:
                 number = f"{list(own.values())[-1]},{key}"
                 self._complaints.add(key.line, ambiguity(number))
+            elif not isinstance(key.value, str):
+                self._complaints.add(
+                    key.line, f'a key must be text; write "{key}" in quotes if that is meant'
+                )
             elif key.text == "<<":
                 for source in value.value if isinstance(value.value, list) else [value]:
                     if isinstance(source.value, dict):
@@ -211,7 +218,10 @@ def from_python(value: Any) -> Node:
         if isinstance(item, np.ndarray | np.generic):
             item = item.tolist()
         if isinstance(item, Mapping):
-            return Node({str(key): convert(child, depth + 1) for key, child in item.items()})
+            for key in item:
+                if not isinstance(key, str):
+                    raise ValueError(f"a key must be text, got {key!r}")
+            return Node({key: convert(child, depth + 1) for key, child in item.items()})
         if isinstance(item, list | tuple | range):
             return Node([convert(child, depth + 1) for child in item])
         return Node(str(item) if isinstance(item, Path) else item)

@@ -71,7 +71,7 @@ class FunctionEntry:
                     "code": self.entry.plugin.identity,
                     "optimum": optimum,
                     "vectorized": self.vectorized,
-                    "params": self.signature.without_defaults(arguments),
+                    "params": self.signature.identity(arguments),
                 }
             choice = FunctionChoice(
                 setting.label(self.name, self.entry.label),

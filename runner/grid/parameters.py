@@ -13,10 +13,11 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from runner.grid import values
 from runner.grid.complaints import Complaints, match, plain
-from runner.grid.document import Node, ambiguity
+from runner.grid.document import NUMBER, Node, ambiguity
 
 REQUIRED = inspect.Parameter.empty
 _SEQUENCES = (list, tuple, collections.abc.Sequence, np.ndarray)
@@ -53,22 +54,39 @@ class Parameter:
         readers = {int: values.count, float: values.number, bool: values.boolean, str: values.text}
         if len(self.kinds) == 1 and self.kinds[0] in tuple(readers):
             return readers[self.kinds[0]](node)
-        return self._read_untyped(node)
+        return self._read_sequence(node) if self.is_sequence else self._read_untyped(node)
+
+    def _read_sequence(self, node: Node) -> Any:
+        items = node.plain() if isinstance(node.value, list) else [node.plain()]
+        kinds = [typing.get_origin(kind) or kind for kind in self.kinds]
+        if isinstance(self.default, np.ndarray) or np.ndarray in kinds:
+            wants_integers = "int" in str(getattr(self.default, "dtype", self.annotation))
+            return np.array(items) if wants_integers else np.array(items, dtype=np.float64)
+        if self.kinds == [Any]:
+            return tuple(items) if isinstance(self.default, tuple) else items
+        try:
+            return TypeAdapter(self.annotation).validate_python(items)
+        except ValidationError as error:
+            raise ValueError(f"{error.errors()[0]['msg']}, got {node}") from None
+        except PydanticUserError:  # A type that pydantic does not know.
+            return items
 
     def _read_untyped(self, node: Node) -> Any:
         """Without an annotation, the default only hints at the type."""
-        value = node.plain()
-        if node.text is not None and isinstance(value, str) and re.fullmatch(r"[-+]?\d+,[\d,.]+", value):
-            raise ValueError(ambiguity(value))
-        if isinstance(self.default, bool) and not isinstance(value, list | dict):
-            is_switch = str(value).lower() in ("yes", "no", "on", "off")
-            return values.boolean(node) if is_switch else value
-        if type(value) in (int, float) and type(self.default) in (int, float):
-            as_whole = type(self.default) is int and float(value).is_integer()
-            return int(value) if as_whole else float(value)
-        if isinstance(value, list) and isinstance(self.default, tuple | np.ndarray):
-            return tuple(value) if isinstance(self.default, tuple) else np.array(value)
-        return value
+        value, default = node.plain(), self.default
+        if isinstance(value, str) and node.text is not None and not node.quoted:
+            if re.fullmatch(r"[-+]?\d+,[\d,.]+", value):
+                raise ValueError(ambiguity(value))
+            if value.lower() in ("yes", "no", "on", "off") and not isinstance(default, str):
+                return values.boolean(node)
+        if type(value) not in (int, float):
+            return value
+        if isinstance(default, str) and NUMBER.fullmatch(default):
+            return values.text(node)
+        if type(default) is int and float(value).is_integer():
+            values.refuse_grouping_point(node, str(node))
+            return int(value)
+        return float(value) if type(default) is float else value
 
 
 def _alternatives(annotation: Any) -> list[Any]:
@@ -113,6 +131,11 @@ class Signature:
         return {
             k: v for k, v in arguments.items() if k not in defaults or not _same(v, _as_data(defaults[k]))
         }
+
+    def identity(self, arguments: dict[str, Any]) -> dict[str, str]:
+        """For users' code. Where nothing gave a parameter its type, it can tell 2 from 2.0."""
+        changed = self.without_defaults(arguments)
+        return {name: json.dumps(value, sort_keys=True, default=repr) for name, value in changed.items()}
 
 
 def _as_data(value: Any) -> Any:
@@ -177,6 +200,11 @@ def read_sweep(
 ) -> Sweep:
     """The parameters in an entry: every key that is not `reserved`."""
     given = {key: node for key, node in entry.value.items() if plain(key) not in reserved}
+    for key, node in entry.value.items():
+        if key not in given and key in signature.parameters and plain(key) != "name":
+            complaints.add(
+                node.line, f"`{key}` is a key of the grid, so it cannot reach {owner}; rename the parameter"
+            )
     known = [*signature.parameters, *reserved]
     if signature.takes_any:
         known += [key for key in given if plain(key) not in map(plain, known)]
@@ -184,7 +212,8 @@ def read_sweep(
     for name, node in nodes.items():
         parameter = signature.parameters.get(name, Parameter())
         with complaints.at(node.line, name):
-            options = [node] if node.value is None else values.items(node, decimals=True)
+            is_value = node.value is None or (node.value == [] and parameter.is_sequence)
+            options = [node] if is_value else values.items(node, decimals=True)
             if parameter.is_sequence and not all(isinstance(option.value, list) for option in options):
                 options = [node]
             sweep.options[name] = [(parameter.read(option), option.line) for option in options]

@@ -45,7 +45,12 @@ def read_grid(source: GridSource, in_this_process: bool = False) -> Grid:
 def _read(root: Node, text: str, context: Context) -> Grid:
     complaints = context.complaints
     # A key of any name may hold anchors for the rest, unless it looks like a misspelling.
-    meant = {k: node for k, node in root.value.items() if not node.template or nearest(k, _KEYS, 0.8)}
+    absent = [key for key in _KEYS if key not in root.value]
+    meant = {
+        k: node
+        for k, node in root.value.items()
+        if k in _KEYS or not node.template or nearest(k, absent, 0.8)
+    }
     nodes = values.keyed(meant, _KEYS, "key", complaints)
     nodes = {key: node for key, node in nodes.items() if not (key in _OPTIONAL and _is_null(node))}
     present = {*nodes, *(nearest(key, _KEYS) for key in meant.keys() - set(_KEYS))}

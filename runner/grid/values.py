@@ -11,8 +11,8 @@ from fractions import Fraction
 from runner.grid.complaints import Complaints, match
 from runner.grid.document import NUMBER, Node, ambiguity
 
-_TIMES = r"\s*[*×·x]?\s*"
-_PER_DIMENSION = re.compile(rf"(?:([^\s*×·x]+){_TIMES})?D|D{_TIMES}([^\s*×·x]+)", re.IGNORECASE)
+_FACTOR, _TIMES = r"([^\s*×·x]+)", "[*×·x]"
+_PER_DIMENSION = re.compile(rf"(?:{_FACTOR}\s*{_TIMES}?\s*)?D|D\s*{_TIMES}\s*{_FACTOR}", re.IGNORECASE)
 _GROUPED_DIGITS = re.compile(r"[-+]?[0-9.]+([,' \u00a0\u202f][0-9.]+)+([eE][-+]?[0-9]+)?")
 _SECONDS = {
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
@@ -47,9 +47,14 @@ def number(node: Node) -> float:
     return float(_exact(_typed(_single(node)), "a finite number"))
 
 
-def _count(node: Node, typed: str, expected: str) -> Fraction:
+def refuse_grouping_point(node: Node, typed: str) -> None:
+    """Much of the world writes ten thousand as 10.000."""
     if node.text is not None and re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", typed):
-        raise ValueError(ambiguity(typed))  # Much of the world writes ten thousand as 10.000.
+        raise ValueError(ambiguity(typed))
+
+
+def _count(node: Node, typed: str, expected: str) -> Fraction:
+    refuse_grouping_point(node, typed)
     return _exact(typed, expected)
 
 

@@ -17,6 +17,8 @@ from typing import Any
 from desp_simd.compiling import numba_cache, user_cache
 from runner.installation import PACKAGES
 
+_PREFIX = "_plugin_"
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -41,30 +43,32 @@ class Snapshot:
 
 
 def import_from(snapshot: Snapshot, module: str) -> ModuleType:
-    package = f"_plugin_{snapshot.digest}"
+    package = f"{_PREFIX}{snapshot.digest}"
     cache = user_cache() / "plugins" / snapshot.digest
-    if package not in sys.modules:
-        sys.meta_path.insert(0, _Importer(package, snapshot, _folder_on_this_machine(snapshot, cache)))
+    # `__file__` points into the user's folder, unless listed files must stay as they were or it is not here.
+    root = Path(snapshot.root) if not snapshot.data and os.path.isdir(snapshot.root) else cache / "files"
+    if package not in sys.modules or sys.modules[package].__path__ != [str(root)]:
+        forget_imports(package)
+        if root == cache / "files":
+            snapshot.write(root)
+        sys.meta_path.insert(0, _Importer(package, snapshot, root))
     # numba's cache refers to modules by name, so it must not be shared with a plain import of the file.
     with numba_cache(cache / "numba"):
         return importlib.import_module(f"{package}.{module}")
 
 
-def _folder_on_this_machine(snapshot: Snapshot, cache: Path) -> Path:
-    """Where `__file__` points: the user's own folder if it is here, with the files beside the code."""
-    root = Path(snapshot.root)
-    try:
-        if root.is_dir() and all((root / name).read_bytes() == data for name, data in snapshot.data.items()):
-            return root
-    except OSError:
-        pass
-    snapshot.write(cache / "files")
-    return cache / "files"
+def forget_imports(prefix: str = _PREFIX) -> None:
+    """So that a launch in a long-lived process sees what a new process would."""
+    for name in [name for name in sys.modules if name.startswith(prefix)]:
+        del sys.modules[name]
+    sys.meta_path[:] = [
+        f for f in sys.meta_path if not (isinstance(f, _Importer) and f.package.startswith(prefix))
+    ]
 
 
 class _Importer(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):
     def __init__(self, package: str, snapshot: Snapshot, root: Path) -> None:
-        self._package, self._sources, self._root = package, snapshot.sources, root
+        self.package, self._sources, self._root = package, snapshot.sources, root
         self._folders = {parent.as_posix() for name in snapshot.sources for parent in Path(name).parents}
 
     def _locate(self, fullname: str) -> tuple[str | None, str | None]:
@@ -80,7 +84,7 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):
         self, fullname: str, path: Any, target: Any = None
     ) -> importlib.machinery.ModuleSpec | None:
         file, folder = self._locate(fullname)
-        if fullname.partition(".")[0] != self._package or not (file or folder):
+        if fullname.partition(".")[0] != self.package or not (file or folder):
             return None
         spec = importlib.machinery.ModuleSpec(fullname, self, origin=str(self._root / file) if file else None)
         spec.has_location = file is not None
@@ -108,14 +112,14 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.InspectLoader):
         top = name.partition(".")[0]
         wanted = name if top in PACKAGES else top
         importer = (globals or {}).get("__name__")
-        is_itself = top in PACKAGES and importer == f"{self._package}.{name}" and "__path__" not in globals
+        is_itself = top in PACKAGES and importer == f"{self.package}.{name}" and "__path__" not in globals
         if level or is_itself or not self._has(wanted):
             return builtins.__import__(name, globals, locals, fromlist, level)
-        module = builtins.__import__(f"{self._package}.{name}", globals, locals, fromlist)
-        return module if fromlist else sys.modules[f"{self._package}.{top}"]
+        module = builtins.__import__(f"{self.package}.{name}", globals, locals, fromlist)
+        return module if fromlist else sys.modules[f"{self.package}.{top}"]
 
     def _has(self, name: str) -> bool:
-        file, folder = self._locate(f"{self._package}.{name}")
+        file, folder = self._locate(f"{self.package}.{name}")
         return bool(file or folder)
 
 

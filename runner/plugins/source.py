@@ -23,6 +23,7 @@ from types import ModuleType
 from typing import Any
 
 from functions import Function
+from runner.installation import PACKAGES
 from runner.plugins.importing import Snapshot, import_from
 from runner.plugins.randomness import GlobalStreams
 
@@ -188,6 +189,8 @@ def _snapshot(root: Path, start: dict[str, Path], grid_folder: Path, data: list[
         except (SyntaxError, UnicodeDecodeError):
             raise ValueError(f"Python cannot read {path}; save it as UTF-8") from None
         for top in _imported_names(sources[name]):
+            if top in PACKAGES and (root / "desp_simd").is_dir():
+                continue  # The plug-in lies in a checkout of this project.
             siblings = _files_of(top, root)
             # As in Python, a bare folder gives way to an installed package of its name.
             is_bare = f"{top}.py" not in siblings and f"{top}/__init__.py" not in siblings

@@ -3,7 +3,6 @@
 import json
 import os
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -166,6 +165,7 @@ def test_another_grid_for_the_folder_is_refused(lab):
     write("other.yaml", json.dumps(SMALL))
     done = command("launch", "other.yaml", "--output", "results/grid", *CLUSTER)
     assert (done.returncode, "still running another grid" in done.stderr) == (2, True)
+    assert len(runner.load("results/grid").missing) == 16
 
 
 def test_it_attaches_again_and_survives_a_lost_worker(lab):
@@ -201,7 +201,8 @@ def test_no_demand_is_left_behind(lab):
 
 def test_runs_done_on_the_cluster_are_not_repeated(lab):
     assert "Nothing to do" in command("launch", "grid.yaml").stderr
-    shutil.rmtree("results/grid")
+    for path in Path("results/grid/store/runs").iterdir():  # As if nothing had been copied.
+        path.unlink()
     again = command("launch", "grid.yaml", *CLUSTER).stderr
     assert "20 runs: 16 done, 4 to do" in again, "only those that the laptop had done are missing"
     assert_same_tables("results/grid", "local")

@@ -1,6 +1,7 @@
 """What a launch writes, what it reuses, and how it records failures."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -147,6 +148,25 @@ def test_a_timeout_ends_code_that_waits_even_if_it_swallows_everything():
     """
     runs = launch(functions=objective(source, vectorized=True), timeout=0.1).runs
     assert list(runs.status) == ["timeout"] * 2
+
+
+def test_a_timeout_keeps_the_part_of_a_batch_that_was_done():
+    source = """
+    import time
+    values = [5, 3, 4]
+    def f(x): return values.pop() if values else time.sleep(600)
+    """
+    runs = launch(functions=objective(source), timeout=0.5, seeds=1).runs
+    assert runs[["status", "evaluations", "best_value"]].to_numpy().tolist() == [["timeout", 3, 3]]
+
+
+def test_a_checkpoint_older_than_the_timeout_ends_the_run():
+    grid = SMALL | {"budget": 10**13, "seeds": 1}
+    runner.launch(grid | {"timeout": 0.3}, "out", in_process=True, time_slice="50ms")
+    shutil.rmtree("out/store/runs")
+    Path("out/store/runs").mkdir()
+    run = runner.launch(grid | {"timeout": 1e-6}, "out", in_process=True).runs.iloc[0]
+    assert (run.status, run.seconds >= 0.05) == ("timeout", True)
 
 
 def test_a_state_that_cannot_be_pickled_runs_on_without_checkpoints(capsys):

@@ -43,6 +43,11 @@ def test_the_callers_global_generator_is_left_alone():
     assert np.random.rand() == np.random.RandomState(5).rand()
 
 
+def test_parameters_may_be_any_object():
+    best = runner.minimize({"name": lambda x, g: g(x), "g": len}, bounds=(0, 1), dimension=3, budget=5)
+    assert best.best_value == 3
+
+
 def test_the_objectives_own_exception_comes_out():
     with pytest.raises(ZeroDivisionError):
         runner.minimize(lambda x: 1 // 0, bounds=(0, 1), dimension=2, budget=10)

@@ -24,6 +24,13 @@ def with_algorithm(source, **changes):
     return launch(**{"algorithms": "mine.py:search"} | changes).runs
 
 
+def with_parameter(signature, typed):
+    write("mine.py", f"import numpy as np\ndef f(x, {signature}): raise Exception(f'got {{p!r}}.')")
+    entry = f'{{name: "mine.py:f", bounds: [0, 1], p: {typed}}}'
+    write("g.yaml", f"{{algorithms: de, functions: {entry}, dimensions: 1, seeds: 1, budget: 1}}")
+    return runner.launch("g.yaml", in_process=True)
+
+
 def test_the_examples():
     runs = runner.launch(ROOT / "examples/grid.yaml", in_process=True).runs
     assert set(runs.algorithm) == {"desp", "es(offspring=5)", "es(offspring=20)", "scipy_de"}
@@ -96,6 +103,103 @@ def f(x, power: int, scale=1.0, repeats=1, note: str = "", weights=(1, 1)):
     runs = with_objective(source, power="1e1", scale=[1, 2], repeats=3e0, note=7, weights=[2, 3]).runs
     assert list(runs.best_value) == [10, 10, 20, 20]
     assert json.loads(runs.function_params[2])["scale"] == 2
+
+
+@pytest.mark.parametrize(
+    ("signature", "typed", "arrives"),
+    [
+        ("p: np.ndarray", "[1, 2]", "array([1., 2.])"),
+        ("p: list[int]", "[3e2]", "[300]"),
+        ("p: list[int]", "[]", "[]"),
+        ("p: tuple[float, ...]", "5", "(5.0,)"),
+        ("p='1'", "2", "'2'"),
+        ("p='auto'", "2", "2"),
+        ("p=None", "no", "False"),
+        ("p=None", "'no'", "'no'"),
+        ("p=None", "{a: [1]}", "{'a': [1]}"),
+    ],
+)
+def test_what_a_parameter_arrives_as(signature, typed, arrives):
+    assert with_parameter(signature, typed).runs.message[0].endswith(f"got {arrives}.")
+
+
+@pytest.mark.parametrize(
+    ("signature", "typed", "cause"),
+    [
+        ("p=100", "10.000", "ambiguous"),
+        ("p: list[int]", "[0.5]", "valid integer"),
+        ("p=None", "{0: 5}", "a key must be text"),
+        ("p=0, optimum=0", "1, optimum: 3", "rename the parameter"),
+    ],
+)
+def test_parameters_that_would_arrive_wrong_are_refused(signature, typed, cause):
+    with pytest.raises(runner.RunnerError, match=cause):
+        with_parameter(signature, typed)
+
+
+def test_a_parameter_without_a_type_tells_2_from_2_point_0():
+    runs = [with_objective("def f(x, p): return isinstance(p, int)", p=p).runs for p in (2, 2.0)]
+    assert [table.best_value[0] for table in runs] == [1, 0]
+
+
+def test_compiled_objectives_draw_repeatably_too():
+    write(
+        "mine.py",
+        "import numba, numpy, random\nf = numba.njit(lambda x: numpy.random.randn() + random.random())",
+    )
+    grid = SMALL | {
+        "algorithms": {"name": "de", "population_size": 5},
+        "functions": {"name": "mine.py:f", "bounds": [0, 1]},
+    }
+    assert runner.launch(grid, "whole", in_process=True).runs.best_value.nunique() == 2
+    runner.launch(grid, "paused", in_process=True, time_slice=1e-6)
+    assert_same_tables("whole", "paused")
+
+
+def test_a_listed_file_that_is_edited_during_a_launch_does_not_reach_it():
+    source = """
+from pathlib import Path
+def f(x):
+    value = float(Path(__file__).with_name("a.txt").read_text())
+    Path("a.txt").write_text("0")
+    return value
+"""
+    write("a.txt", "1")
+    assert list(with_objective(source, files="a.txt").runs.best_value) == [1, 1]
+
+
+def test_each_launch_imports_afresh():
+    source = "value = float(open(__file__.replace('mine.py', 'a.txt')).read())\ndef f(x): return value"
+    for value in (1, 2):
+        write("a.txt", str(value))
+        assert with_objective(source, f"out{value}").runs.best_value[0] == value
+
+
+def test_an_objective_may_change_the_current_folder(here):
+    assert (
+        len(with_objective("import os\nos.makedirs('a', exist_ok=True); os.chdir('a')\nf = np.sum").runs) == 2
+    )
+    assert (here / "out/runs.parquet").exists()
+
+
+def test_a_plugin_in_a_checkout_of_this_project():
+    for package in ("algorithms", "desp_simd"):
+        shutil.copytree(ROOT / package, package)
+    shutil.copy(ROOT / "examples/evolution_strategy.py", ".")
+    assert set(launch(algorithms="evolution_strategy.py:EvolutionStrategy").runs.status) == {"ok"}
+
+
+def test_an_optimiser_may_copy_its_problem_and_disguise_the_end():
+    source = """
+    import copy
+    def search(problem, rng):
+        try:
+            while True:
+                copy.deepcopy(problem).evaluate(problem.lower)
+        except BaseException:
+            raise RuntimeError("the callback failed")
+    """
+    assert list(with_algorithm(source).evaluations) == [200, 200]
 
 
 def test_only_changed_code_runs_again(capsys):

@@ -124,7 +124,8 @@ def test_anchors_and_merge_keys():
       - &first {<<: *common, name: de}
       - <<: [{F: 0.1}, *first]
         name: desp
-    functions: sphere
+    my_functions: &mine [sphere]
+    functions: *mine
     dimensions: &sizes [2, 3]
     seeds: *sizes
     budget: 100
@@ -198,6 +199,8 @@ def test_however_it_was_saved(encoding, newline):
         ({"budget": "10,000"}, 5, "10,000 is ambiguous"),
         ({"budget": "10.000*D"}, 5, "10.000 is ambiguous"),
         ({"budget": "0.25*D"}, 5, "not a whole number at D=10"),
+        ({"budget": "D+1000"}, 5, "expected a whole number"),
+        ({"budget": "D 10"}, 5, "expected a whole number"),
         ({"budget": "-5"}, 5, "must be from 1"),
         ({"budget": "1e9999"}, 5, "expected a whole number"),
         ({"budget": "__import__('os').mkdir('x')"}, 5, "expected a whole number"),

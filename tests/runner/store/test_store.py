@@ -150,7 +150,7 @@ def test_a_full_disk_is_named_and_loses_nothing():
 
     done = command("launch", "grid.yaml", "-o", "out", "--in-process", preexec_fn=limit_file_size)
     assert done.returncode == 2
-    assert "cannot write out/store/runs/" in done.stderr
+    assert f"cannot write {Path.cwd()}/out/store/runs/" in done.stderr
     assert "Traceback" not in done.stderr
     assert list(pd.read_parquet("out/runs.parquet").seed[:2]) == [0, 1]
     assert not list(Path("out").rglob("*.partial"))
