@@ -1,4 +1,4 @@
-"""The runner itself: start-up, overhead for each run, memory, and how busy it keeps its workers."""
+"""The runner itself: start-up, overhead, memory, and how busy it keeps its workers. Linux only."""
 
 import json
 import subprocess
@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import psutil
 from timing import print_header, print_machine, print_row
 
 RUNNER = str(Path(sys.executable).with_name("runner"))
@@ -25,7 +24,7 @@ MIXED = {
 
 # Runs a launch, noting when Ray is up and when the last run has come back.
 _TIMED_LAUNCH = """
-import json, resource, sys, time
+import json, re, time
 from runner.cli import main
 from runner.execution.scheduler import Scheduler
 run, facts = Scheduler.run, {"scheduling": 0, "driver": 0}
@@ -37,7 +36,9 @@ Scheduler.run = timed
 try:
     main()
 finally:
-    print(json.dumps(facts | {"peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}))
+    # Not getrusage, whose peak is inherited from the parent.
+    peak = re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]
+    print(json.dumps(facts | {"peak": int(peak)}))
 """
 
 
@@ -67,7 +68,7 @@ def measure(grid: dict[str, Any], *options: str) -> Measured:
             seconds,
             facts["scheduling"],
             facts["driver"],
-            facts["peak"] / (2**20 if psutil.MACOS else 2**10),
+            facts["peak"] / 2**10,
             pd.read_parquet(results / "runs.parquet")["seconds"].sum(),
             sum(path.is_file() for path in results.rglob("*")),
         )
