@@ -10,7 +10,7 @@ run: install
 install: .venv/.installed
 
 test: .venv/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # Needs root, sshd, rsync and iproute2. In these namespaces there is no route out, and no other Ray to stop.
 test-cluster: .venv/.installed-dev build/wheels

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -46,12 +47,20 @@ def _options(
     """Benchmark continuous optimisers: a grid in, Parquet out."""
 
 
+def _could_hide_our_packages(folder: str) -> bool:
+    names = ("algorithms", "algorithms.py", "functions", "functions.py")
+    is_ours = Path(folder).resolve() == Path(__file__).resolve().parents[2]
+    return not is_ours and any(Path(folder, name).exists() for name in names)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # Not every console can show ± or a label.
     # As on Ray's workers: a sum split over threads can round differently.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # `python -m` and a Ray job put the user's folder first, where a functions.py would hide our package.
+    sys.path.sort(key=_could_hide_our_packages)
     try:
         app(prog_name="runner")
     except RunnerError as error:

@@ -1,13 +1,14 @@
 """Users' own objectives and algorithms."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from launches import ROOT, SMALL, assert_same_tables, launch, write
+from launches import ROOT, SMALL, assert_same_tables, command, launch, write
 
 import runner
 
@@ -259,6 +260,7 @@ def test_files_named_like_our_packages():
     }
     write("grid.yaml", json.dumps(grid))
     subprocess.run([sys.executable, "-m", "runner", "launch", "grid.yaml", "--in-process"], check=True)
+    assert command("launch", "grid.yaml", env=os.environ | {"PYTHONPATH": "."}).returncode == 0
     shadowed = subprocess.run(
         [sys.executable, "-c", "import runner; runner.launch"], capture_output=True, text=True
     )
