@@ -1,4 +1,4 @@
-# Our SHADE-ILS beside its published results on CEC 2013 LSGO. Outcome: docs/large-scale.md.
+# Our SHADE-ILS beside its published results on CEC 2013 LSGO. See docs/large-scale.md.
 algorithms: shade_ils
 functions: lsgo
 seeds: 3
