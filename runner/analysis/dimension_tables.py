@@ -28,9 +28,8 @@ class DimensionTables:
     def means(self) -> Table:
         def cell(problem: Problem, row: Any) -> Cell:
             test = self._tests.get((problem.function, problem.dimension, row.algorithm))
-            text = _figure(problem, row.mean) + ("" if math.isnan(row.std) else f" ± {number(row.std, 2)}")
             outcome = test.outcome if test else ""
-            return Cell(text, self._emphasis(row.winner), _SIGNS.get(outcome, ""), outcome)
+            return Cell(_spread(problem, row), self._emphasis(row.winner), _SIGNS.get(outcome, ""), outcome)
 
         blocks = [[row for p in self._group for row in self._rows(p, self._summary, {"": cell})]]
         caption = f"Mean ± standard deviation of the final {self._measure}{self._effort()}. {self._bold}"
@@ -55,9 +54,25 @@ class DimensionTables:
         for count, frame in self._study.checkpoints.groupby("evaluations"):
             rows = _keyed(frame)
             blocks = [self._described(problem, rows) for problem in self._group]
-            caption = f"The lowest {self._measure} that each run had found by then. {self._bold}"
+            caption = f"The lowest {self._so_far()}"
             tables.append(self._table(f"at-{count}", f"After {count:,} evaluations", caption, blocks))
         return tables
+
+    def progress(self) -> Table:
+        """All checkpoints in one table, as papers on the CEC suites print them."""
+
+        def cell(problem: Problem, row: Any) -> Cell:
+            return Cell(_spread(problem, row), self._emphasis(row.winner))
+
+        by_count = {count: _keyed(frame) for count, frame in self._study.checkpoints.groupby("evaluations")}
+        blocks = []
+        for problem in self._group:
+            block = [
+                row for n, rows in by_count.items() for row in self._rows(problem, rows, {f"{n:,}": cell})
+            ]
+            blocks.append([*block[:1], *([Cell(""), *row[1:]] for row in block[1:])])
+        caption = f"Mean ± standard deviation of the lowest {self._so_far()}"
+        return self._table("checkpoints", "After each number of evaluations", caption, blocks)
 
     def success(self) -> Table:
         rows = _keyed(self._study.success)
@@ -144,6 +159,12 @@ class DimensionTables:
     def _keys(self, problem: Problem) -> list[tuple[str, int, str]]:
         return [(problem.function, problem.dimension, name) for name in self._study.algorithms]
 
+    def _so_far(self) -> str:
+        caption = f"{self._measure} that each run had found by then{self._effort()}. {self._bold}"
+        if any(problem.budget is None for problem in self._group):
+            caption += " An algorithm has no figure unless all its runs got that far, and then none is bold."
+        return caption
+
     def _effort(self) -> str:
         sizes = sorted({len(sample.values) for p in self._group for sample in p.samples.values()})
         runs = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else str(sizes[0])
@@ -163,3 +184,7 @@ def _keyed(frame: pd.DataFrame) -> dict[Any, Any]:
 def _figure(problem: Problem, value: float) -> str:
     # Best values share their leading digits, as errors do not.
     return number(value, 3 if problem.has_optimum else 7)
+
+
+def _spread(problem: Problem, row: Any) -> str:
+    return _figure(problem, row.mean) + ("" if math.isnan(row.std) else f" ± {number(row.std, 2)}")

@@ -174,7 +174,7 @@ def _reference(study: Study) -> list[str]:
     if impossible := cells.loc[cells["impossible"] != "", "line"].nunique():
         notes.append(f"Arithmetically impossible: {impossible} of the compared rows of {name}.")
     if skipped := sum(map(len, study.reference.skipped.values())):
-        notes.append(f"Not compared: {counted(skipped, 'row')} of {name}. The page gives the reasons.")
+        notes.append(f"Not compared: {counted(skipped, 'row')} of {name}. See Published figures on the page.")
     return notes
 
 

@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +34,15 @@ class Comparison:
     """For each reason not to compare a row, the lines that it applies to."""
 
     def reasons(self) -> list[str]:
-        """Functions that were not run come last: they are many, and rarely a surprise."""
-        ordered = sorted(self.skipped.items(), key=lambda item: item[0].startswith(_NOT_RUN))
+        """Functions that were not run come last, together: they are many, and rarely a surprise."""
+        not_run = {reason: lines for reason, lines in self.skipped.items() if reason.startswith(_NOT_RUN)}
+        merged = {reason: lines for reason, lines in self.skipped.items() if reason not in not_run}
+        if not_run:
+            names = ",".join(reason.removeprefix(_NOT_RUN) for reason in not_run)
+            merged[f"{_NOT_RUN}{'s' * (len(not_run) > 1)}{names}"] = sorted(chain(*not_run.values()))
         return [
             f"{reason} (line {lines[0]}{f' and {len(lines) - 1} more' if lines[1:] else ''})"
-            for reason, lines in ordered
+            for reason, lines in merged.items()
         ]
 
 
@@ -123,8 +128,9 @@ def _problem_of(entry: Published, candidates: list[Problem]) -> Problem:
 
 
 def _check_comparable(entry: Published, problem: Problem, options: dict[str, Any]) -> None:
-    if entry.budget_at(problem.dimension) not in (None, problem.budget):
-        raise _NotComparable("published for another budget than ours")
+    if (budget := entry.budget_at(problem.dimension)) not in (None, problem.budget):
+        ours = "none" if problem.budget is None else f"{problem.budget:,}"
+        raise _NotComparable(f"published for another budget, {budget:,}, where ours is {ours}")
     for option, word in _MODIFICATIONS.items():
         if options.get(option, False) is not False and word not in plain(entry.function):
             raise _NotComparable(f"our {problem.function!r} has `{option}` set, and its name does not say so")

@@ -14,6 +14,7 @@ from runner.analysis.dimension_tables import DimensionTables
 from runner.analysis.exports import write_csv, write_ioh
 from runner.analysis.findings import caveats, counted, findings
 from runner.analysis.folder import replacing
+from runner.analysis.histories import CEC_CHECKPOINTS
 from runner.analysis.rank_diagram import plot_ranks
 from runner.analysis.reference import agreement
 from runner.analysis.samples import Problem, by_dimension
@@ -139,12 +140,17 @@ class _Sections:
             "Box plots",
             "Quartiles as a box, the median as a marker, and whiskers to the best and the worst run.",
         )
-        folded = [boxes, *_with_rows([tables.statistics(), *tables.checkpoints(), tables.success()])]
-        folded += _with_rows([tables.tests()])
+        shown: list[Table | Picture] = [tables.means(), convergence]
+        checkpoints = _with_rows(tables.checkpoints())
+        folded = [boxes, tables.statistics(), *checkpoints, *_with_rows([tables.success(), tables.tests()])]
+        if len(checkpoints) >= len(CEC_CHECKPOINTS):
+            shown.append(tables.progress())
+        elif len(checkpoints) > 1:
+            folded.insert(2, tables.progress())
         present = {algorithm for problem in group for algorithm in problem.samples}
         if len(self._groups) > 1 and any(1 < len(problem.samples) == len(present) for problem in group):
             folded.append(self._ranks(part, f"ranks-{suffix}"))
-        return Section(suffix, heading, [tables.means(), convergence], folded)
+        return Section(suffix, heading, shown, folded)
 
     def _scaling(self) -> Section | None:
         study, pictures = self._study, list[Table | Picture]()

@@ -68,7 +68,9 @@ class Problem:
         return np.searchsorted(starts, numbers, side="right") - 1
 
     def lowest(self, by_algorithm: dict[str, float], threshold: float) -> list[str]:
-        """The algorithms that share the lowest figure."""
+        """The algorithms that share the lowest figure; none if one that finished a run has no figure."""
+        if len(by_algorithm) < len(self.samples):
+            return []
         levels = self.levels(list(by_algorithm.values()), threshold)
         return [algorithm for algorithm, level in zip(by_algorithm, levels, strict=True) if level == 0]
 

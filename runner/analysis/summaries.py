@@ -35,7 +35,8 @@ def errors_at(
 ) -> pd.DataFrame:
     """The summary after each count of evaluations, for the problems whose budget reaches it.
 
-    A run that ended earlier counts with its final result.
+    A run that ended earlier counts with its final result. Without a budget, an algorithm is left out
+    unless all its runs reached the count, and then no other is the `winner`.
     """
     threshold, found = threshold_for(results, threshold), problems(results)
     counts = sorted({checked_count(count, found) for count in evaluations})

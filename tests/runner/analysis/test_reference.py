@@ -75,6 +75,7 @@ def test_other_numbers_decide_what_a_comma_before_three_digits_means(beside):
         (PLAIN.replace("\n", ",x\n").replace("03,x", '03,"x'), "line 2: a quotation mark is not closed"),
         (b"PK\x03\x04", "is a workbook"),
         (HEADER + "jade,sphere,10,1\n", r"no finished run of the algorithm 'jade' \(line 2\)"),
+        (HEADER + "de,f,10,1\nde,g,10,1\n", r"no finished run on the functions 'f', 'g' \(line 2 and 1 more"),
         (HEADER + "de,schwefel_2_26,10,-4189.8\n", "a value and not an error"),
     ],
 )
@@ -109,7 +110,7 @@ def test_each_budget_meets_its_own_table_of_the_paper(budget, mean, line):
 def test_a_figure_for_another_budget_is_never_compared(beside):
     table = "algorithm,function,budget,mean\nde,sphere,{},1\n"
     assert beside(table.format("100*D"))["published_budget"].tolist() == [1000]
-    with pytest.raises(RunnerError, match="another budget"):
+    with pytest.raises(RunnerError, match="another budget, 10,000, where ours is 1,000"):
         beside(table.format("1e4"))
 
 

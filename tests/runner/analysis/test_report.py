@@ -62,6 +62,26 @@ def test_the_tables_mark_winners_tests_and_gaps(report):
     assert cells(page, "unfinished")[0][3:] == ["ValueError: &lt;oops&gt; &amp; 100%", "2", "1", "1", "1"]
 
 
+def test_one_table_has_the_three_cec_checkpoints(tmp_path):
+    traces = {"a": {120_000: 9, 600_000: 5, 3_000_000: 1}, "b": {120_000: 7, 600_000: 6, 3_000_000: 2}}
+    problems = [("f12", 1000), ("f13", 905)]
+    runs = {(name, *problem): [trace] for name, trace in traces.items() for problem in problems}
+    page = analysis.write_report(made_up(runs, budget=3_000_000), tmp_path).page.read_text()
+    assert cells(page, "checkpoints-all")[2:5] == [
+        ["", "3,000,000", "<b>1.00e+00</b>", "2.00e+00"],
+        ["f13, D = 905", "120,000", "9.00e+00", "<b>7.00e+00</b>"],
+        ["", "600,000", "<b>5.00e+00</b>", "6.00e+00"],
+    ]
+    assert "over 1 run with a budget of 3,000,000" in (tmp_path / "tables/checkpoints-all.tex").read_text()
+
+
+def test_nothing_is_bold_beside_an_algorithm_that_ended_earlier(tmp_path):
+    results = made_up({("a", "f"): [{499: 1}], ("b", "f"): [{500: 8}]}, budget=None)
+    page = analysis.write_report(results, tmp_path, evaluations=[500]).page.read_text()
+    assert cells(page, "at-500-d10")[0] == ["f", "best", "–", "8.00e+00"]
+    assert "unless all its runs got that far" in page
+
+
 def test_the_page_needs_no_other_file_and_its_links_lead_somewhere(report):
     page = report.page.read_text()
     assert all(source.startswith("data:") for source in re.findall(r'src="([^"]*)"', page))

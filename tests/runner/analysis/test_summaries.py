@@ -104,6 +104,12 @@ def test_without_a_budget_only_counts_that_every_run_reached_are_given():
     assert analysis.errors_at(results, [100, 500])[["evaluations", "mean"]].to_numpy().tolist() == [[100, 4]]
 
 
+def test_no_algorithm_wins_at_a_count_because_a_rival_ended_earlier():
+    results = made_up({("a", "f"): [{100: 3, 499: 1}], ("b", "f"): [{100: 9, 500: 8}]}, budget=None)
+    table = analysis.errors_at(results, [100, 500])[["algorithm", "evaluations", "winner"]]
+    assert table.to_numpy().tolist() == [["a", 100, True], ["b", 100, False], ["b", 500, False]]
+
+
 def test_a_count_between_checkpoints_is_refused_unless_it_is_the_budget():
     results = made_up({("a", "f"): [7]}, budget=1234)
     assert analysis.errors_at(results, [1234])["mean"].tolist() == [7]
