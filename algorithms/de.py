@@ -36,6 +36,10 @@ class PopulationAlgorithm(Algorithm):
         """Roughly; it serves only to estimate the time."""
         return self.population_size or 0
 
+    def archive_capacity(self) -> int:
+        """Roughly; it serves only to estimate the memory."""
+        return 0
+
     def initial_population(self, problem: Problem, rng: Generator) -> Population:
         return uniform_population(problem, rng, self.population_size or 0)
 

@@ -7,13 +7,13 @@ IEEE CEC 2014.
 from typing import Self
 
 from numpy.random import Generator
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
 from algorithms.base import Probability
 from algorithms.de import PopulationAlgorithm
 from algorithms.operators import Repair
 from algorithms.problem import Problem
-from algorithms.shade import Shade
+from algorithms.shade import MemorySize, Shade
 
 
 class LSHADE(PopulationAlgorithm):
@@ -23,7 +23,7 @@ class LSHADE(PopulationAlgorithm):
     final_population_size: int = Field(default=4, ge=4)
     p: Probability = 0.11
     archive_rate: float = Field(default=2.6, ge=0, le=100)
-    memory_size: PositiveInt = 6
+    memory_size: MemorySize = 6
     repair: Repair = "midpoint"
 
     @model_validator(mode="after")
@@ -34,6 +34,9 @@ class LSHADE(PopulationAlgorithm):
     def for_dimension(self, dimension: int) -> Self:
         size = self.population_size or max(18 * dimension, self.final_population_size)
         return self.model_copy(update={"population_size": size})
+
+    def archive_capacity(self) -> int:
+        return round(self.archive_rate * (self.population_size or 0))
 
     def start(self, problem: Problem, rng: Generator) -> Shade:
         return Shade(self.initial_population(problem, rng), self.archive_rate, self.memory_size)

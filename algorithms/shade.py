@@ -4,10 +4,11 @@ Tanabe & Fukunaga, "Success-History Based Parameter Adaptation for Differential 
 """
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.random import Generator
+from pydantic import Field
 
 from algorithms import kernels
 from algorithms.kernels import copy_row
@@ -17,6 +18,8 @@ from desp_simd.compiling import Floats, Integers, inline, kernel
 from desp_simd.draws import draw_below, draw_uniform, new_key
 from desp_simd.elementary import log
 from desp_simd.lanes import first, splat, stack_integers
+
+MemorySize = Annotated[int, Field(ge=1, le=1_000_000)]
 
 TERMINAL = -math.inf
 """A remembered CR from which every draw is clipped to 0."""

@@ -17,7 +17,7 @@ from algorithms.kernels import fill_uniform
 from algorithms.local_search import initial_steps, l_bfgs_b, mts_ls1
 from algorithms.operators import Population, Repair
 from algorithms.problem import Problem
-from algorithms.shade import Shade
+from algorithms.shade import MemorySize, Shade
 from desp_simd.compiling import Floats
 from desp_simd.draws import new_key
 
@@ -45,7 +45,7 @@ class SHADEILS(PopulationAlgorithm):
     """SHADE with iterative local search (Molina, LaTorre & Herrera 2018)."""
 
     population_size: int = 100
-    memory_size: PositiveInt = 100
+    memory_size: MemorySize = 100
     phase_evaluations: PositiveInt | None = Field(default=None, description="min(50*D, 25000)")
     restart_gain: NonNegativeFloat = 0.05
     restart_rounds: PositiveInt = 3
@@ -59,6 +59,9 @@ class SHADEILS(PopulationAlgorithm):
     def for_dimension(self, dimension: int) -> Self:
         evaluations = self.phase_evaluations or min(50 * dimension, 25_000)
         return self.model_copy(update={"phase_evaluations": evaluations})
+
+    def archive_capacity(self) -> int:
+        return self.population_size
 
     def start(self, problem: Problem, rng: Generator) -> State:
         return self._begin(self.initial_population(problem, rng), problem, rng)

@@ -35,9 +35,9 @@ class Bbob(Definition):
         instance = {**self.options, **options}["instance"]
         if len(lower) not in DIMENSIONS[self.suite]:
             offers = " and ".join(f"{suite} has {list(sizes)}" for suite, sizes in DIMENSIONS.items())
-            raise ValueError(f"{self.name} does not exist at dimension {len(lower)}; {offers}")
+            raise ValueError(f"{self.suite} does not exist at dimension {len(lower)}; {offers}")
         if not 1 <= instance <= LAST_INSTANCE:
-            raise ValueError(f"{self.name} has instances 1 to {LAST_INSTANCE}, not {instance}")
+            raise ValueError(f"{self.suite} has instances 1 to {LAST_INSTANCE}, not {instance}")
         # A suite's problems hide their optimum, but it depends on neither the suite nor the dimension.
         optimum = float(_cocoex().BareProblem("bbob", self.number, 2, instance).best_value())
         known = self.covered_by(lower, upper)

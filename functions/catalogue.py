@@ -64,7 +64,7 @@ def configure(
     if dimension is None or not _is_whole(dimension) or dimension < 1:
         raise ValueError(f"{definition.name} needs a whole dimension of at least 1, got {dimension!r}")
     if fixed not in (None, dimension):
-        raise ValueError(f"{definition.name} exists only at dimension {fixed}, not {dimension}")
+        raise ValueError(f"{definition.name} exists only at dimension {fixed}, not {dimension}; give it none")
     options = {option: _checked(definition, option, value) for option, value in options.items()}
     lower, upper = box(definition.bounds if bounds is None else bounds, int(dimension))
     return definition.configure(lower, upper, **{**definition.options, **options})

@@ -37,10 +37,13 @@ class Classical(Definition):
             self._check_rotation(len(lower), options["shift"] or holds_minimiser)
         if options["shift"]:
             self._shift_range(lower, upper)
-        elif not options["rotate"]:
-            options["instance"] = self.options["instance"]
+        options |= {name: self.options[name] for name in self.idle_options(options)}
         known = options["shift"] or (holds_minimiser and nothing_lower)
         return Setting(lower, upper, options, self.optimum_per_variable * len(lower) if known else None)
+
+    def idle_options(self, options: Mapping[str, Any]) -> dict[str, str]:
+        is_moved = options.get("shift") or options.get("rotate")
+        return {} if is_moved else {"instance": "`shift: true` or `rotate: true`"}
 
     def _check_rotation(self, dimension: int, holds_minimiser: bool) -> None:
         if self.least_within != _EVERYWHERE:

@@ -70,9 +70,17 @@ class Definition(ABC):
     def configure(self, lower: Floats, upper: Floats, **options: Any) -> Setting:
         """Check the options, cheaply. Raises ValueError."""
 
+    def idle_options(self, options: Mapping[str, Any]) -> dict[str, str]:
+        """The options that change nothing beside these, each with what it needs."""
+        return {}
+
     def fetch(self) -> Any:
         """The data that `build` needs. Called where the grid is read; workers get the result."""
         return None
+
+    def needs_download(self) -> bool:
+        """Whether `fetch` would use the network."""
+        return False
 
     @abstractmethod
     def build(self, setting: Setting, data: Any) -> Batch: ...

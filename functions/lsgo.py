@@ -47,6 +47,9 @@ class Lsgo(Definition):
     def fetch(self) -> LsgoData:
         return lsgo_data.read(self.number)
 
+    def needs_download(self) -> bool:
+        return lsgo_data.needs_download(self.number)
+
     def minimiser(self, setting: Setting, data: LsgoData) -> Floats | None:
         if setting.optimum is None or self.conflicting:
             return None

@@ -14,11 +14,12 @@ from desp_simd.compiling import Floats, Integers, user_cache
 VARIABLE = "RUNNER_LSGO_DATA"
 REPOSITORY = "https://github.com/dmolina/cec2013lsgo"
 COMMIT = "12ad8573947156458902e5dcde3a73cb10f4f14a"
-UPSTREAM = f"https://raw.githubusercontent.com/dmolina/cec2013lsgo/{COMMIT}/cec2013lsgo/cdatafiles"
+_IN_A_CLONE = "cec2013lsgo/cdatafiles"
+UPSTREAM = f"https://raw.githubusercontent.com/dmolina/cec2013lsgo/{COMMIT}/{_IN_A_CLONE}"
 TIMEOUT_SECONDS = 30.0
 _MOST_BYTES = 2**20  # Five times the largest file.
 _BY_HAND = (
-    f"copy the folder cec2013lsgo/cdatafiles from {REPOSITORY} (commit {COMMIT}) "
+    f"copy the folder {_IN_A_CLONE} from {REPOSITORY} (commit {COMMIT}) "
     f"to this machine and set {VARIABLE} to its path"
 )
 
@@ -48,11 +49,13 @@ def _is_intact(name: str, content: bytes) -> bool:
 
 
 def _from_folder(folder: Path, name: str) -> bytes:
+    if (folder / _IN_A_CLONE).is_dir():
+        return _from_folder(folder / _IN_A_CLONE, name)
     try:
         content = (folder / name).read_bytes()
     except OSError as error:
         raise OSError(
-            f"{VARIABLE} is {folder}, but {name} cannot be read there ({error.strerror}); "
+            f"{VARIABLE} leads to {folder}, but {name} cannot be read there ({error.strerror}); "
             f"unset it to download the LSGO data, or {_BY_HAND}"
         ) from error
     if not _is_intact(name, content):
@@ -61,6 +64,15 @@ def _from_folder(folder: Path, name: str) -> bytes:
             f"or {_BY_HAND}"
         )
     return content
+
+
+def _cache_path(name: str) -> Path:
+    return user_cache() / "cec2013lsgo" / name
+
+
+def _from_cache(name: str) -> bytes | None:
+    path = _cache_path(name)
+    return content if os.access(path, os.R_OK) and _is_intact(name, content := path.read_bytes()) else None
 
 
 def _download(name: str) -> bytes:
@@ -99,12 +111,14 @@ def read_file(name: str) -> bytes:
     """One verified file: from the user's folder if one is named, else from the cache, else from upstream."""
     if folder := os.environ.get(VARIABLE):
         return _from_folder(Path(folder).expanduser(), name)
-    path = user_cache() / "cec2013lsgo" / name
-    if os.access(path, os.R_OK) and _is_intact(name, content := path.read_bytes()):
-        return content
-    content = _download(name)
-    _keep(path, content)
+    if (content := _from_cache(name)) is None:
+        _keep(_cache_path(name), content := _download(name))
     return content
+
+
+def needs_download(number: int) -> bool:
+    names = [name for name in checksums() if name.startswith(f"F{number}-")]
+    return not os.environ.get(VARIABLE) and any(_from_cache(name) is None for name in names)
 
 
 def read(number: int) -> LsgoData:

@@ -12,12 +12,12 @@ from runner.errors import RunnerError, tell
 from runner.execution.backlog import Backlog, Group
 from runner.execution.interruption import Interruption
 from runner.execution.placement import Placement
-from runner.execution.run import fetch_data
+from runner.execution.run import fetch_data, needs_download
 from runner.execution.scheduler import Scheduler, Work
 from runner.execution.warming import on_compiling, warm
 from runner.grid import values
 from runner.grid.document import Node
-from runner.grid.model import Grid
+from runner.grid.model import FunctionChoice, Grid
 from runner.grid.reading import GridSource, read_grid
 from runner.plugins.importing import forget_imports
 from runner.progress import Progress, counted, display
@@ -88,6 +88,10 @@ def _plan(grid: Grid) -> Plan:
     return Plan(cells, [list(seeds) for seeds in seed_lists.values()])
 
 
+def _functions(backlog: Backlog) -> list[FunctionChoice]:
+    return list({group.cell.function.key: group.cell.function for group in backlog.waiting}.values())
+
+
 @dataclass(frozen=True)
 class Launch:
     grid: Grid
@@ -134,8 +138,17 @@ class Launch:
         return Backlog(groups, self.grid.timeout)
 
     def data(self, backlog: Backlog) -> dict[str, Any]:
-        functions = {group.cell.function.key: group.cell.function for group in backlog.waiting}
-        return self.fetched or {key: fetch_data(function) for key, function in functions.items()}
+        return self.fetched or {function.key: fetch_data(function) for function in _functions(backlog)}
+
+    def check_data(self, backlog: Backlog) -> list[str]:
+        """Reads the data that is on this machine, and returns the functions whose data is not."""
+        absent = []
+        for function in _functions(backlog):
+            if needs_download(function):
+                absent.append(function.label)
+            else:
+                fetch_data(function)
+        return absent
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Tables]:

@@ -4,6 +4,7 @@
 def list_catalogue() -> None:
     """Show the algorithms and functions, with their parameters."""
     from algorithms.catalogue import ALGORITHMS
+    from functions.bbob import DIMENSIONS
     from functions.catalogue import DEFINITIONS, SUITES
     from runner.grid.algorithm_entries import signature_of
     from runner.grid.parameters import show
@@ -14,11 +15,12 @@ def list_catalogue() -> None:
         for key, parameter in signature_of(kind).parameters.items():
             described = kind.model_fields[key].description
             default = described if parameter.default is None and described else show(parameter.default)
-            print(f"    {key:<20}{default:<14}{' | '.join(parameter.choices)}".rstrip())
+            print(f"    {key:<23}{default:<14}{' | '.join(parameter.choices)}".rstrip())
     for suite in SUITES:
         members = [definition for definition in DEFINITIONS.values() if definition.suite == suite]
         options = "".join(f", {key} ({show(default)})" for key, default in members[0].options.items())
-        print(f"\nFunctions of the suite {suite}; each takes bounds{options}\n")
+        sizes = f", at D = {', '.join(map(str, DIMENSIONS[suite]))}" if suite in DIMENSIONS else ""
+        print(f"\nFunctions of the suite {suite}{sizes}; each takes bounds{options}\n")
         for member in members:
             fixed = f"D = {member.fixed_dimension}" if member.fixed_dimension else ""
             bounds = show([float(end) for end in member.bounds])

@@ -72,11 +72,14 @@ def _estimate(launch: "Launch", workers: int) -> None:
     from runner.progress import counted, duration
 
     backlog, total = launch.backlog(launch.tables(holds_lock=False)), len(launch.plan.runs)
+    absent = launch.check_data(backlog)
     print(f"{counted(total, 'run')}: {total - len(backlog):,} done, {len(backlog):,} to do")
     if backlog:
         seconds = max(backlog.seconds / workers, *(backlog.cost(group.cell) for group in backlog.waiting))
         unknown = ", not knowing the speed of your own code" * any(g.unknown for g in backlog.waiting)
         print(f"Estimated time: about {duration(seconds)} on {counted(workers, 'worker')}{unknown}")
+    if absent:
+        print(printable(f"The launch will download the data of {', '.join(absent)}"))
 
 
 def _close(launch: "Launch", tables: "Tables") -> None:

@@ -35,6 +35,10 @@ def fetch_data(function: FunctionChoice) -> Any:
         raise RunnerError(str(error)) from error
 
 
+def needs_download(function: FunctionChoice) -> bool:
+    return not isinstance(function.source, Plugin) and catalogue.find(function.source).needs_download()
+
+
 def built_in_function(function: FunctionChoice, name: str, data: Any) -> Batch:
     """Kept for the next batch: a rotation takes longer to make than a short run."""
     if function.key not in _built:

@@ -10,13 +10,14 @@ from pydantic import ValidationError
 from algorithms import Algorithm
 from algorithms.catalogue import ALGORITHMS
 from algorithms.de import PopulationAlgorithm
-from runner.grid.complaints import Complaints, match
+from runner.grid.complaints import Complaints, match, plain
 from runner.grid.document import Node
 from runner.grid.entries import Context, Entry, read_entry, require_data
 from runner.grid.model import AlgorithmChoice, as_json
 from runner.grid.parameters import REQUIRED, Parameter, Setting, Signature, Sweep, read_sweep, show
 
-_RESERVED = ("name", "label", "files")
+_FOR_BUILT_INS = ("name", "label")
+_RESERVED = (*_FOR_BUILT_INS, "files")
 
 
 def signature_of(kind: type[Algorithm]) -> Signature:
@@ -49,13 +50,14 @@ class AlgorithmEntry:
         """None after a complaint."""
         with complaints.at(self.entry.line, self.name):
             arguments, plugin = setting.at(dimension), self.entry.plugin
-            per_generation = None
+            per_generation, archived = None, 0
             if self.kind is None:
                 params = self.signature.with_defaults(arguments)
             elif (algorithm := self._validated(self.kind, arguments, setting, complaints)) is not None:
                 params = dict(algorithm := algorithm.for_dimension(dimension))
                 if isinstance(algorithm, PopulationAlgorithm):
                     per_generation = algorithm.evaluations_per_generation(dimension)
+                    archived = algorithm.archive_capacity()
             else:
                 return None
             identity: dict[str, Any]
@@ -73,6 +75,7 @@ class AlgorithmEntry:
                 identity,
                 self.entry.line,
                 population=population if isinstance(population, int) and population > 0 else None,
+                archived=archived,
                 evaluations_per_generation=per_generation,
                 counts_generations=self.kind is not None,
             )
@@ -101,10 +104,16 @@ class AlgorithmEntry:
         return None
 
 
+def _built_in(name: str) -> str:
+    """Papers put hyphens where we have none, as in L-SHADE."""
+    by_letters = {known.replace("_", ""): known for known in ALGORITHMS}
+    return by_letters.get(plain(name).replace("_", "")) or match(name, ALGORITHMS, "algorithm")
+
+
 def read_algorithm(node: Node, context: Context) -> AlgorithmEntry:
     """Raises ValueError if the entry names no algorithm."""
     entry = read_entry(node, _RESERVED, context)
-    name = entry.name if entry.plugin else match(entry.name, ALGORITHMS, "algorithm")
+    name = entry.name if entry.plugin else _built_in(entry.name)
     target = entry.plugin.load() if entry.plugin else ALGORITHMS[name]
     kind = target if inspect.isclass(target) else None
     if kind is None:
@@ -118,6 +127,7 @@ def read_algorithm(node: Node, context: Context) -> AlgorithmEntry:
         raise ValueError(f"the class {name} lacks {' and '.join(sorted(kind.__abstractmethods__))}")
     else:
         signature = signature_of(kind)
-    sweep = read_sweep(entry.node, signature, _RESERVED, name, context.complaints)
+    offered = _RESERVED if entry.plugin else _FOR_BUILT_INS
+    sweep = read_sweep(entry.node, signature, _RESERVED, name, context.complaints, offered)
     require_data(sweep, entry, context)
     return AlgorithmEntry(entry, name, kind, signature, sweep)

@@ -1,7 +1,9 @@
 """Collects a grid's faults, so that the user gets them all at once."""
 
+import collections
 import contextlib
 import difflib
+import itertools
 from collections.abc import Iterable, Iterator
 
 from runner.errors import GridError
@@ -28,8 +30,11 @@ class Complaints:
     def raise_any(self) -> None:
         if not self._found:
             return
+        # Every line's first fault, then every line's second: a suite's many must not hide the rest.
+        turns = collections.defaultdict[int | None, Iterator[int]](itertools.count)
+        shown = sorted(self._found, key=lambda found: (next(turns[found[0]]), found[0] or 0))[:_MOST_SHOWN]
         lines = []
-        for line, cause in sorted(self._found, key=lambda found: found[0] or 0)[:_MOST_SHOWN]:
+        for line, cause in sorted(shown, key=lambda found: found[0] or 0):
             place = ":".join(str(part) for part in (self._source, line) if part)
             lines.append(f"{place}: {cause}" if place else cause)
         if len(self._found) > _MOST_SHOWN:

@@ -14,7 +14,8 @@ from runner.identity import canonical
 
 Seeds = tuple[int, ...]
 
-_POPULATION_ARRAYS = 4  # Points, trials, and room for an archive or a checkpoint.
+_POPULATION_ARRAYS = 4  # Points, trials, and room for a checkpoint.
+_ARCHIVE_ARRAYS = 2
 _STAND_IN_DIMENSION = 10  # Lets the rest be checked when the dimensions are at fault.
 
 
@@ -69,7 +70,7 @@ def _choose_functions(
 ) -> list[tuple[FunctionChoice, Seeds]]:
     chosen = []
     for placed in functions:
-        for setting in placed.function.sweep:
+        for setting in placed.function.settings(complaints):
             for dimension in placed.dimensions or [_STAND_IN_DIMENSION]:
                 if choice := placed.function.choose(setting, dimension, complaints):
                     chosen.append((choice, placed))
@@ -115,12 +116,14 @@ def _choose_algorithms(
 
 
 def _check_memory(algorithm: AlgorithmChoice, dimension: int, complaints: Complaints) -> None:
-    size = _POPULATION_ARRAYS * 8 * (algorithm.population or 1) * (dimension + 1)
-    if size > limits.RUN_BYTES:
+    rows = _POPULATION_ARRAYS * (algorithm.population or 1) + _ARCHIVE_ARRAYS * algorithm.archived
+    if (size := 8 * rows * (dimension + 1)) > limits.RUN_BYTES:
+        archive = f" and archive of {algorithm.archived:,}" if algorithm.archived else ""
         complaints.add(
             algorithm.line,
             f"{algorithm.label} at D={dimension} needs about {size // 2**30:,} GiB for its population of "
-            f"{algorithm.population:,}; a run may use {limits.RUN_BYTES // 2**30} GiB: lower population_size",
+            f"{algorithm.population:,}{archive}; a run may use {limits.RUN_BYTES // 2**30} GiB: "
+            "lower population_size",
         )
 
 

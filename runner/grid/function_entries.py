@@ -17,7 +17,8 @@ from runner.grid.parameters import Parameter, Setting, Signature, Sweep, read_sw
 from runner.identity import canonical, digest
 
 _FOR_PLUGINS = ("optimum", "vectorized")
-_RESERVED = ("name", "label", "files", "bounds", "dimensions", "seeds", *_FOR_PLUGINS)
+_FOR_BUILT_INS = ("name", "label", "bounds", "dimensions", "seeds")
+_RESERVED = (*_FOR_BUILT_INS, "files", *_FOR_PLUGINS)
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,25 @@ class FunctionEntry:
     @property
     def dimension_of_bounds(self) -> int | None:
         return len(self.bounds) if np.ndim(self.bounds) == 2 else None
+
+    def settings(self, complaints: Complaints) -> list[Setting]:
+        """The sweep's, without options that change nothing: in a label they would claim that they did."""
+        if self.definition is None:
+            return list(self.sweep)
+        distinct: dict[tuple[Any, ...], Setting] = {}
+        needs: dict[str, str] = {}
+        for place, setting in enumerate(self.sweep):
+            idle = {
+                k: v for k, v in self.definition.idle_options(setting.values).items() if k in setting.values
+            }
+            needs |= idle
+            setting = setting.without(idle)
+            # A value that the user repeated stays, to be refused with all other repeats.
+            distinct.setdefault(tuple(setting.values.items()) if idle else (place,), setting)
+        for name, need in needs.items():
+            if self.sweep.sound and not any(name in setting.values for setting in distinct.values()):
+                complaints.add(self.entry.line, f"`{name}` changes nothing here; add {need}")
+        return list(distinct.values())
 
     def choose(self, setting: Setting, dimension: int, complaints: Complaints) -> FunctionChoice | None:
         """None after a complaint."""
@@ -116,7 +136,7 @@ def read_functions(node: Node, context: Context) -> list[FunctionEntry]:
         entries = []
         for definition in definitions:
             signature = signature_of(definition)
-            sweep = read_sweep(entry.node, signature, _RESERVED, entry.name, complaints)
+            sweep = read_sweep(entry.node, signature, _RESERVED, entry.name, complaints, _FOR_BUILT_INS)
             entries.append(FunctionEntry(entry, definition, signature, sweep, found.get("bounds")))
     return entries if found.keys() == given.keys() else []
 

@@ -41,6 +41,7 @@ class Choice:
 @dataclass(frozen=True)
 class AlgorithmChoice(Choice):
     population: int | None
+    archived: int
     evaluations_per_generation: int | None
     counts_generations: bool
 

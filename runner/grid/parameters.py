@@ -8,8 +8,8 @@ import math
 import re
 import types
 import typing
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -159,6 +159,9 @@ class Setting:
     def at(self, dimension: int) -> dict[str, Any]:
         return {k: v.at(dimension) if isinstance(v, values.Count) else v for k, v in self.values.items()}
 
+    def without(self, names: Container[str]) -> "Setting":
+        return replace(self, values={k: v for k, v in self.values.items() if k not in names})
+
     def label(self, name: str, given: str | None) -> str:
         """A given label needs only the swept values to tell its settings apart."""
         shown = {key: value for key, value in self.values.items() if given is None or key in self.swept}
@@ -196,16 +199,21 @@ class Sweep:
 
 
 def read_sweep(
-    entry: Node, signature: Signature, reserved: tuple[str, ...], owner: str, complaints: Complaints
+    entry: Node,
+    signature: Signature,
+    reserved: tuple[str, ...],
+    owner: str,
+    complaints: Complaints,
+    offered: tuple[str, ...] | None = None,
 ) -> Sweep:
-    """The parameters in an entry: every key that is not `reserved`."""
+    """The parameters in an entry: every key that is not `reserved`. A hint names only those `offered`."""
     given = {key: node for key, node in entry.value.items() if plain(key) not in reserved}
     for key, node in entry.value.items():
         if key not in given and key in signature.parameters and plain(key) != "name":
             complaints.add(
                 node.line, f"`{key}` is a key of the grid, so it cannot reach {owner}; rename the parameter"
             )
-    known = [*signature.parameters, *reserved]
+    known = [*signature.parameters, *(offered or reserved)]
     if signature.takes_any:
         known += [key for key in given if plain(key) not in map(plain, known)]
     nodes, sweep = values.keyed(given, known, f"{owner} parameter", complaints), Sweep()

@@ -14,6 +14,7 @@ from runner.grid.document import NUMBER, Node, ambiguity
 _FACTOR, _TIMES = r"([^\s*×·x]+)", "[*×·x]"
 _PER_DIMENSION = re.compile(rf"(?:{_FACTOR}\s*{_TIMES}?\s*)?D|D\s*{_TIMES}\s*{_FACTOR}", re.IGNORECASE)
 _GROUPED_DIGITS = re.compile(r"[-+]?[0-9.]+([,' \u00a0\u202f][0-9.]+)+([eE][-+]?[0-9]+)?")
+_RANGE = re.compile(r"[0-9]+\s*(-|–|:|\.{2,3}|to)\s*[0-9]+")
 _SECONDS = {
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
@@ -31,7 +32,8 @@ def _exact(typed: str, expected: str) -> Fraction:
     if _GROUPED_DIGITS.fullmatch(typed):
         raise ValueError(ambiguity(typed))
     if not NUMBER.fullmatch(typed) or not math.isfinite(float(typed)):
-        raise ValueError(f"expected {expected}, got {typed[:60] or 'nothing'}")
+        hint = "; list the values, as in [1, 2, 3]" if _RANGE.fullmatch(typed) else ""
+        raise ValueError(f"expected {expected}, got {typed[:60] or 'nothing'}{hint}")
     return Fraction(typed)
 
 

@@ -118,6 +118,20 @@ def test_the_users_folder_needs_no_network(server, cache, monkeypatch, tmp_path,
     assert not cache.exists()
 
 
+def test_the_root_of_a_clone_will_do(cache, monkeypatch, tmp_path):
+    (folder := tmp_path / "cec2013lsgo" / "cdatafiles").mkdir(parents=True)
+    (folder / NAME).write_bytes(CONTENT)
+    monkeypatch.setenv("RUNNER_LSGO_DATA", str(tmp_path))
+    assert fetch() == [1.5, -2.25, 0.03]
+
+
+def test_a_download_is_foreseen_without_making_it(server):
+    assert catalogue.find("lsgo_f1").needs_download()
+    assert server.requests == []
+    fetch()
+    assert not catalogue.find("lsgo_f1").needs_download()
+
+
 def test_a_wrong_folder_is_an_error_not_a_download(server, monkeypatch, tmp_path):
     monkeypatch.setenv("RUNNER_LSGO_DATA", str(tmp_path))
     with pytest.raises(OSError, match=f"{NAME} cannot be read there.*{ADVICE}"):

@@ -37,6 +37,20 @@ def test_list():
     assert all(
         word in listing for word in ("deahcspx", "partition_size", "max(30, D)", "best/2", "zakharov", "f15")
     )
+    assert "final_population_size  4" in listing
+    assert "bbob, at D = 2, 3, 5, 10, 20, 40" in listing
+
+
+def test_a_dry_run_checks_the_data_and_foresees_a_download(tmp_path, monkeypatch):
+    write("g.yaml", json.dumps(SMALL | {"functions": ["sphere", "lsgo_f1"]}))
+    monkeypatch.setenv("RUNNER_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("RUNNER_LSGO_DATA", raising=False)
+    monkeypatch.setenv("https_proxy", "http://127.0.0.1:1")  # A download by mistake stays on this machine.
+    monkeypatch.setenv("no_proxy", "")
+    assert command("launch", "g.yaml", "--dry-run").stdout.endswith("will download the data of lsgo_f1\n")
+    monkeypatch.setenv("RUNNER_LSGO_DATA", str(tmp_path))
+    wrong = command("launch", "g.yaml", "--dry-run")
+    assert (wrong.returncode, "F1-xopt.txt cannot be read" in wrong.stderr) == (2, True)
 
 
 def test_init_and_dry_run():

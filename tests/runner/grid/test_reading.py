@@ -117,6 +117,21 @@ def test_function_labels_name_what_tells_them_apart():
     assert labels == ["sphere", "sphere on [-1, 1]", "rastrigin", "ackley(shift=true)"]
 
 
+def test_the_plain_function_runs_once_beside_its_instances_and_claims_none():
+    found = cells(functions="{name: sphere, shift: [false, true], instance: [1, 2]}")
+    assert [cell.function.label for cell in found] == [
+        "sphere(shift=false)",
+        "sphere(shift=true, instance=1)",
+        "sphere(shift=true, instance=2)",
+    ]
+    assert found[0].key == cells()[0].key
+
+
+def test_algorithms_as_their_papers_spell_them():
+    found = cells(algorithms="[L-SHADE, SHADE-ILS, DE-ahc-SPX]")
+    assert [cell.algorithm.label for cell in found] == ["lshade", "shade_ils", "deahcspx"]
+
+
 def test_anchors_and_merge_keys():
     text = """
     common: &common {population_size: 40, F: 0.7}
@@ -183,6 +198,19 @@ def test_however_it_was_saved(encoding, newline):
         ({"algorithms": "[de, {name: ade, label: de}]"}, 1, "already names another setting"),
         ({"algorithms": '{name: de, label: "a\\e[2J"}'}, 1, "control characters"),
         ({"algorithms": "{name: de, population_size: 1e9}"}, 1, "a run may use 8 GiB"),
+        (
+            {"algorithms": "{name: lshade, archive_rate: 100}", "dimensions": "1000"},
+            1,
+            "archive of 1,800,000",
+        ),
+        ({"algorithms": "{name: lshade, memory_size: 1e12}"}, 1, "memory_size: must be less than"),
+        ({"algorithms": "{name: shade_ils, memory_size: 1e12}"}, 1, "memory_size: must be less than"),
+        ({"functions": "{name: ackley, instance: 3}"}, 2, "`instance` changes nothing here; add `shift"),
+        ({"functions": "{name: paper, shift: false, instance: [1, 2]}"}, 2, "`instance` changes nothing"),
+        ({"functions": "{name: ackley, shift: ture, instance: 2}"}, 2, "expected true or false"),
+        ({"functions": "{name: ackley, shift: true, instance: [2, 2]}"}, 2, "repeats the runs"),
+        ({"functions": "{name: ackley, shift: true, instance: 1-15}"}, 2, "list the values"),
+        ({"functions": "{name: bbob, dimensions: 7}"}, 2, "bbob does not exist at dimension 7"),
         ({"algorithms": "\n\t- de"}, 2, "a tab"),
         ({"budget": "10\n```"}, 6, "a Markdown fence"),
         ({"target": ""}, 6, "expected a finite number, got nothing"),
@@ -223,6 +251,19 @@ def test_all_faults_come_at_once():
         grid_file(algorithms=entries, functions="sphear", dimensions="[]", seeds="[1, 1]", budget="x")
     )
     assert [int(fault.split(":")[1]) for fault in found] == [3, 4, 5, 6, 7, 8, 9, 10]
+
+
+def test_the_many_faults_of_one_line_hide_no_other():
+    found = faults(
+        grid_file(functions="{name: paper, rotate: true}", dimensions="[5000, 6000, 7000, 8000]", budget="x")
+    )
+    assert found[-2].startswith("g.yaml:5: budget")
+    assert (len(found), found[-1]) == (51, "and 8 more")
+
+
+def test_a_hint_offers_only_keys_that_the_entry_takes():
+    (fault,) = faults(grid_file(functions="{name: lsgo_f1, shift: true}"))
+    assert fault.endswith("choose from name, label, bounds, dimensions, seeds")
 
 
 def test_limits_on_the_file():
