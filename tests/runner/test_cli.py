@@ -103,7 +103,8 @@ def test_a_bar_on_a_terminal_and_plain_lines_elsewhere():
     write("grid.yaml", json.dumps(SMALL))
     assert "\n100%  2/2 runs\n" in command("launch", "grid.yaml", "--in-process", "-o", "piped").stderr
     ours, theirs = pty.openpty()
-    environment = {"TERM": "xterm", "LANG": "C.UTF-8", "RUNNER_CACHE": os.environ["RUNNER_CACHE"]}
+    needed = {name: os.environ[name] for name in ("RUNNER_CACHE", "LD_LIBRARY_PATH") if name in os.environ}
+    environment = needed | {"TERM": "xterm", "LANG": "C.UTF-8"}
     arguments = [RUNNER, "launch", "grid.yaml", "--in-process"]
     with subprocess.Popen(arguments, stderr=theirs, stdout=subprocess.DEVNULL, env=environment):
         os.close(theirs)
