@@ -6,5 +6,5 @@ algorithms:
   - lshade
   - shade_ils
 functions: lsgo
-seeds: 1
+seeds: 5
 budget: 3e6

@@ -1,5 +1,5 @@
 # Our SHADE-ILS beside its published results on CEC 2013 LSGO. See docs/large-scale.md.
 algorithms: shade_ils
 functions: lsgo
-seeds: 3
+seeds: 5
 budget: 3e6

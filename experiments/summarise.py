@@ -11,6 +11,7 @@ from runner import analysis
 
 HERE = Path(__file__).parent
 FIGURES = HERE.parent / "docs" / "figures"
+LSGO_SHOWN = [f"lsgo_f{number}" for number in (2, 4, 8, 12, 13, 15)]
 REFERENCES = {
     "comparison": "desp2015.csv",
     "scaling": "desp2015.csv",
@@ -43,6 +44,8 @@ def draw(name: str, results: runner.Results) -> None:
         figures["partitioning"] = analysis.plot_convergence(
             analysis.select(results, dimensions=100), by="generations"
         )
+    elif name == "lsgo":
+        figures["lsgo"] = analysis.plot_convergence(analysis.select(results, functions=LSGO_SHOWN))
     for title, figure in figures.items():
         figure.savefig(FIGURES / f"{title}.png", dpi=130)
 
