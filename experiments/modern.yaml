@@ -8,10 +8,10 @@ functions:
   - rastrigin
   - schwefel_2_26
   - salomon
-  - {name: whitley, dimensions: [10, 50, 100]}
-  - {name: whitley, dimensions: 200, seeds: 1}  # An evaluation costs D² terms.
+  - {name: whitley, dimensions: [10, 50]}
+  - {name: whitley, dimensions: [100, 200], seeds: 5}  # An evaluation costs D² terms.
   - penalized_1
   - penalized_2
 dimensions: [10, 50, 100, 200]
-seeds: 3
+seeds: 25
 budget: 10000*D
