@@ -2,5 +2,5 @@
 algorithms: [de, ade, deahcspx, desp]
 functions: [sphere, rosenbrock, ackley, griewank, rastrigin, schwefel_2_26]
 dimensions: [10, 50]
-seeds: 25
+seeds: 20
 budget: 10000*D
