@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from runner.analysis.reference import FACTOR
+from runner.analysis.samples import THRESHOLD
+
 SUMMARIES = Path(__file__).parent / "summaries"
 PROBLEM = ["function", "dimension"]
-SOLVED = 1e-8
 
 
 def beside_claims(comparison: pd.DataFrame, modern: pd.DataFrame) -> pd.DataFrame:
@@ -20,9 +22,9 @@ def beside_claims(comparison: pd.DataFrame, modern: pd.DataFrame) -> pd.DataFram
     claimed, mean = table["claimed"], table["mean"]
     return table.assign(
         to_the_digit=mean <= claimed,
-        reaches=mean <= claimed.clip(lower=SOLVED),
-        within_ten=mean <= (10 * claimed).clip(lower=SOLVED),
-        in_one_run=table["best"] <= claimed.clip(lower=SOLVED),
+        reaches=mean <= claimed.clip(lower=THRESHOLD),
+        within_ten=mean <= (FACTOR * claimed).clip(lower=THRESHOLD),
+        in_one_run=table["best"] <= claimed.clip(lower=THRESHOLD),
     )
 
 

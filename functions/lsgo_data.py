@@ -49,8 +49,8 @@ def _is_intact(name: str, content: bytes) -> bool:
 
 
 def _from_folder(folder: Path, name: str) -> bytes:
-    if (folder / _IN_A_CLONE).is_dir():
-        return _from_folder(folder / _IN_A_CLONE, name)
+    if os.path.isdir(folder / _IN_A_CLONE):  # Path.is_dir would raise where access is denied.
+        folder /= _IN_A_CLONE
     try:
         content = (folder / name).read_bytes()
     except OSError as error:
