@@ -13,15 +13,13 @@ from numpy.random import Generator
 from pydantic import Field, model_validator
 
 from algorithms.de import PopulationAlgorithm
-from algorithms.engine.algebra import eigen, norm, product, standard_normal
+from algorithms.engine.algebra import eigen, norm, product, standard_normal, uniform_point
 from algorithms.engine.diversity import diversity
 from algorithms.engine.stalling import StallWatch
-from algorithms.kernels import fill_uniform
 from algorithms.kernels.gaussian import exp, fold, log
 from algorithms.kernels.matrices import add_outer_products
 from algorithms.problem import Problem
 from desp_simd.compiling import Floats
-from desp_simd.draws import new_key
 
 
 def default_size(n: int) -> int:
@@ -158,9 +156,9 @@ class CMAES(PopulationAlgorithm):
         return state
 
     def new_attempt(self, problem: Problem, rng: Generator, restarts: int) -> Attempt:
-        lower, upper, mean = problem.lower, problem.upper, np.empty((1, problem.dimension))
-        fill_uniform(mean, np.array([lower, upper]), new_key(rng))
+        lower, upper = problem.lower, problem.upper
+        mean = uniform_point(rng, lower, upper)
         if (x0 := problem.fresh_x0) is not None:
-            mean[0] = x0
-        distribution = Distribution(mean[0], self.sigma, upper - lower, self.size_after(restarts))
+            mean = x0
+        distribution = Distribution(mean, self.sigma, upper - lower, self.size_after(restarts))
         return Attempt(distribution, StallWatch(distribution, self.tol_fun, self.tol_x), restarts)

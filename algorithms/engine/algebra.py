@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from algorithms.kernels import gaussian, matrices
+from algorithms.kernels import fill_uniform, gaussian, matrices
 from desp_simd.compiling import Floats
 from desp_simd.draws import new_key
 
@@ -22,7 +22,9 @@ def uniform(rng: Generator, count: int) -> Floats:
 
 
 def uniform_point(rng: Generator, lower: Floats, upper: Floats) -> Floats:
-    return np.minimum(lower + (upper - lower) * uniform(rng, len(lower)), upper)
+    x = np.empty((1, len(lower)))
+    fill_uniform(x, np.array([lower, upper]), new_key(rng))
+    return np.asarray(x[0])
 
 
 def product(A: Floats, B: Floats) -> Floats:
