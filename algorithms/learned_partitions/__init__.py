@@ -10,20 +10,14 @@ from numpy.random import Generator
 
 from algorithms.base import Algorithm
 from algorithms.engine.algebra import uniform_point
-from algorithms.learned_partitions.context import Context, Optimiser
-from algorithms.learned_partitions.evolution import Descent, Restarts
-from algorithms.learned_partitions.fallback import Fallback, Safeguard
-from algorithms.learned_partitions.grouping import Group, Partitions, Survey, components
-from algorithms.learned_partitions.lines import Lines
-from algorithms.learned_partitions.sharing import Account, Sharing
+from algorithms.learned_partitions.appointing import appoint_optimisers
+from algorithms.learned_partitions.context import Context
+from algorithms.learned_partitions.grouping import Group, Partitions, Survey
+from algorithms.learned_partitions.sharing import Sharing
 from algorithms.problem import Problem
 
 _FOR_A_SURVEY = 0.1
 """The most of the budget that all surveys together may take."""
-_LARGEST_FOR_CMAES = 250
-_SMALLEST_OVERLAPPING = 5
-"""Along a chain of smaller groups, changes travel too slowly."""
-_LINES_IN_A_TURN = 20
 
 
 @dataclass
@@ -39,6 +33,8 @@ class State:
 
 class LearnedPartitions(Algorithm):
     """Learns which variables interact, then optimises each group apart. For over 100 variables."""
+
+    revision = 2
 
     def start(self, problem: Problem, rng: Generator) -> State:
         if problem.budget is None:
@@ -78,34 +74,4 @@ def _learn(state: State, survey: Survey, found: Partitions) -> None:
     state.faint = tuple(filter(survey.is_faint, new))
     if not found.undecided and (state.faint or len(separable) > 1):
         state.next_survey = 2 * state.context.problem.evaluations
-    _appoint(state.sharing, state.context, state.partitions)
-
-
-def _appoint(sharing: Sharing, context: Context, partitions: Partitions) -> None:
-    """An optimiser whose variables are as before goes on."""
-    earlier, sharing.accounts = sharing.accounts, {}
-    largest = min(math.sqrt((context.problem.budget or 0) / 50), _LARGEST_FOR_CMAES)
-
-    def appoint(kind: type, group: Group, *more: Optimiser) -> Optimiser:
-        sharing.accounts[kind, group] = earlier.get((kind, group)) or Account(kind(context, group, *more))
-        return sharing.accounts[kind, group].optimiser
-
-    def line_by_line(group: Group) -> None:
-        for first in range(0, len(group), _LINES_IN_A_TURN):
-            appoint(Lines, group[first : first + _LINES_IN_A_TURN])
-
-    line_by_line(partitions.separable)
-    if partitions.undecided:
-        appoint(Fallback, partitions.undecided)
-    for groups in components(partitions.groups):
-        whole, sizes = tuple(sorted(set().union(*groups))), sorted(map(len, groups))
-        is_chain = len(groups) > 1 and sizes[len(sizes) // 2] < _SMALLEST_OVERLAPPING
-        parts = [whole] if is_chain or len(whole) <= largest / 2 else groups
-        for part in parts:
-            if len(part) <= largest:
-                appoint(Restarts, part, appoint(Descent, part))
-            if len(part) > largest or len(part) == len(context.x):
-                appoint(Fallback, part)
-                line_by_line(part)
-    if (Fallback, everything := tuple(range(len(context.x)))) not in sharing.accounts:
-        appoint(Safeguard, everything)
+    appoint_optimisers(state.sharing, state.context, state.partitions)

@@ -12,16 +12,22 @@ from algorithms.shade_ils.local_search import MOST_PROBE_COORDINATES
 from desp_simd.compiling import Floats, Integers
 
 
+def resolution_of(value: float) -> float:
+    """Smaller changes of it may be rounding."""
+    return 2.0**-48 * abs(value)
+
+
 class Context:
     def __init__(self, problem: Problem, x: Floats, value: float) -> None:
         self.problem, self.x, self.value = problem, x, value
+        self.is_shared = np.zeros(len(x), bool)
+        """For each variable, whether several groups hold it."""
         self.is_rugged = False
         """Whether a restart has ever found a deeper valley."""
 
     @property
     def resolution(self) -> float:
-        """Smaller changes of the value may be rounding."""
-        return 2.0**-48 * abs(self.value)
+        return resolution_of(self.value)
 
     def attempt(self, variables: Integers, Y: Floats) -> Floats:
         """The values with each row of Y in place of those variables. The best stays, if it is a gain."""
@@ -40,6 +46,9 @@ class Context:
 
 class Optimiser(ABC):
     """Of some of the variables."""
+
+    heeds_neighbours = True
+    """Whether their gains earn it a turn. Not where turns are dear, and seldom the better way on."""
 
     def __init__(self, context: Context, group: Group) -> None:
         self.context, self.variables = context, np.array(group, np.int64)

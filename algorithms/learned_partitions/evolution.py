@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from algorithms.cmaes import Distribution, Rates, default_size
-from algorithms.engine.algebra import standard_normal, uniform_point
+from algorithms.engine.algebra import product, standard_normal, uniform_point
 from algorithms.kernels.gaussian import fold, unfold
 from algorithms.learned_partitions.context import Context, Optimiser
 from algorithms.learned_partitions.grouping import Group
@@ -15,6 +15,8 @@ from desp_simd.compiling import Floats
 _PACE = 1.5
 """Of learning the covariance, which takes most of a large group's evaluations; the tutorial's is cautious."""
 _LARGEST_POPULATION = 2048
+_STIFF = 30
+"""Times the median curvature."""
 _SAME_VALLEY = 1e-3
 """As a share of the height of the next."""
 _ALONG_A_RAY = np.cumprod(np.full(120, 0.9))[::-1]
@@ -24,8 +26,8 @@ class _Evolution(Optimiser):
     def _distribution(self, mean: Floats, size: int) -> Distribution:
         distribution = Distribution(mean, 0.3, self.upper - self.lower, size)
         rates = distribution.rates = Rates(len(mean), size, _PACE)
-        # As pycma does: the tutorial's gap would spend most of the time on decompositions.
-        rates.decomposition_gap = max(1, int(0.5 / (len(mean) * (rates.c_1 + rates.c_mu))))
+        # The tutorial's gap would spend most of the time on decompositions. Here C changes by 5% at most.
+        rates.decomposition_gap = max(1, int(min(2 / len(mean), 0.05) / (rates.c_1 + rates.c_mu)))
         return distribution
 
     def _generation(self, distribution: Distribution, rng: Generator) -> tuple[float, float]:
@@ -52,11 +54,15 @@ class Descent(_Evolution):
     def take_turn(self, rng: Generator) -> float:
         self._follow_neighbours()
         before, spread = self.context.value, 0.0
+        self._rein_in_stiff_variables()
         for _ in range(max(10, len(self.variables))):
             if self._is_spent() or not (spread := self._generation(self.distribution, rng)[1]):
                 spread = 0.0
                 break
         self._hope = 1.0 if self.context.value < before else self._hope / 2
+        if spread and self._hope <= 2.0**-3:  # It wanders over ripples: go down the best one.
+            unfold(self.distribution.mean, self.current, self.lower, self.upper)
+            self.distribution.sigma /= 10
         self._left_at, self.is_settled = self.current, not spread or self._hope < 2.0**-10
         return self._hope * spread
 
@@ -73,6 +79,20 @@ class Descent(_Evolution):
     def _deviations(self) -> Floats:
         d = self.distribution
         return np.asarray(d.sigma * d.scales * np.sqrt(np.abs(d.C.diagonal())))
+
+    def _rein_in_stiff_variables(self) -> None:
+        """Those that a heavier group shares. Until C had learned of them, they would stall the rest."""
+        d, x, value = self.distribution, self.current, self.context.value
+        if not (is_shared := self.context.is_shared[self.variables]).any():
+            return
+        precisions = product(1 / (d.D * d.D), d.B * d.B)
+        steps = np.diag(d.sigma * d.scales / np.sqrt(precisions))  # Deviations, with the others held.
+        up, down = (self.attempt(np.clip(Y, self.lower, self.upper)) for Y in (x + steps, x - steps))
+        with np.errstate(all="ignore"):
+            bends = np.abs(up + down - 2 * value)
+            if (usual := np.median(bends)) > self.context.resolution:
+                is_stiff = is_shared & np.isfinite(bends) & (bends > _STIFF * usual)
+                d.scales[is_stiff] *= np.sqrt(np.maximum(usual / bends[is_stiff], 0.01))
 
     def _follow_neighbours(self) -> None:
         """It keeps its shape when another optimiser has moved a variable that they share."""

@@ -1,50 +1,47 @@
 """SHADE-ILS on variables that are too many for CMA-ES, or whose structure is unknown."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from algorithms.learned_partitions.context import Context, Optimiser
 from algorithms.learned_partitions.grouping import Group
+from algorithms.problem import Problem
 from algorithms.shade_ils import SHADEILS, State
 from desp_simd.compiling import Floats
 
+_STALLED = 1e-12
+"""A relative gain near rounding. SHADE-ILS's own 5% presumes that the least value is 0."""
+
 
 class Fallback(Optimiser):
-    """It is also the problem that SHADE-ILS sees."""
-
-    fresh_x0, generation = None, 1
-
     def __init__(self, context: Context, group: Group) -> None:
         super().__init__(context, group)
-        self.dimension, self.box, self.evaluations = len(group), np.array([self.lower, self.upper]), 0
-        self._algorithm = SHADEILS().for_dimension(len(group))
+        # Its local searches expect ranges of about 1. Powers of two get there without rounding.
+        self._units = np.ldexp(1.0, np.frexp(self.upper - self.lower)[1])
+        self._part = Problem(self._values, self.lower / self._units, self.upper / self._units)
+        self._algorithm = SHADEILS(restart_gain=_STALLED).for_dimension(len(group))
         self._state: State | None = None
         self._value_then = math.nan
 
-    @property
-    def progress(self) -> float:
-        return self.context.problem.progress
-
-    def evaluate(self, Y: Floats) -> Floats:
-        self.evaluations += len(Y)
-        return self.attempt(Y)
+    def _values(self, Y: Floats) -> Floats:
+        return self.attempt(Y * self._units)
 
     def take_turn(self, rng: Generator) -> float:
         """One round. After a restart, its own progress counts, though the context gains nothing yet."""
-        problem: Any = self
+        self._part.attach(self._values)
+        start, value = self.current / self._units, self.context.value
         if (state := self._state) is None:
-            start, value = self.current, self.context.value
-            state = self._algorithm.start(problem, rng)
+            state = self._algorithm.start(self._part, rng)
             state.population.x[0], state.population.values[0] = start, value
-        elif self.context.value != self._value_then:  # Others have changed what its points are worth.
-            state.population.values[:] = self.evaluate(state.population.x)
+        elif self._value_then - value > self.context.resolution:  # Others have moved on.
+            state.population.x[state.population.values.argmin()] = start
+            state.population.values[:] = self._part.evaluate(state.population.x)
             state.value_before_round = float(state.population.values.min())
         began, before = state.round_began_at, float(state.population.values.min())
         while state.round_began_at == began:
-            state = self._algorithm.step(state, problem, rng)
+            state = self._algorithm.step(state, self._part, rng)
         self._state, self._value_then = state, self.context.value
         after = float(state.population.values.min())
         return abs(before - after) if math.isfinite(before - after) else 0.0
@@ -53,7 +50,8 @@ class Fallback(Optimiser):
 class Safeguard(Fallback):
     """On all variables, in case the structure is wrong, as it is for a maximum over them."""
 
-    _has_gained = False
+    heeds_neighbours = False
+    _is_needed = False
 
     @property
     def is_ready(self) -> bool:
@@ -62,10 +60,11 @@ class Safeguard(Fallback):
 
     @property
     def is_speculative(self) -> bool:
-        return not self._has_gained
+        """Until it has gained more in a turn than the others since its last."""
+        return not self._is_needed
 
     def take_turn(self, rng: Generator) -> float:
-        before = self.context.value
+        before, by_others = self.context.value, self._value_then - self.context.value
         super().take_turn(rng)
-        self._has_gained = self.context.value < before
+        self._is_needed = before - self.context.value > by_others
         return 0.0

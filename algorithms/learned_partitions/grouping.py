@@ -1,5 +1,6 @@
 """From answers about interactions to groups, which may overlap."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -128,3 +129,24 @@ def components(groups: Iterable[Group]) -> list[list[Group]]:
         members = [other for _, others in touched for other in others]
         found.append((set(group).union(*(variables for variables, _ in touched)), [*members, group]))
     return [members for _, members in found]
+
+
+def blocks(groups: list[Group], size: int) -> list[Group]:
+    """Connected groups, joined with their nearest neighbours until they have about `size` variables."""
+    holding, found = defaultdict[int, list[Group]](list), list[set[int]]()
+    for group in groups:
+        for variable in group:
+            holding[variable].append(group)
+    covered = set[Group]()
+    for group in groups:
+        if group in covered:
+            continue
+        block, queue = set[int](), [group]
+        for nearest in queue:
+            if block and len(block.union(nearest)) > size:
+                break
+            queue += [other for v in nearest if v not in block for other in holding[v]]
+            block.update(nearest)
+            covered.add(nearest)
+        found.append(block)
+    return [tuple(sorted(block)) for block in found]

@@ -1,4 +1,4 @@
-"""Separable variables, one at a time: a scan of the whole range, and a closer look at the best places."""
+"""One direction at a time: a scan across the whole box, and a closer look at the best places."""
 
 import numpy as np
 from numpy.random import Generator
@@ -6,50 +6,89 @@ from numpy.random import Generator
 from algorithms.engine.algebra import uniform
 from algorithms.learned_partitions.context import Context, Optimiser
 from algorithms.learned_partitions.grouping import Group
-from desp_simd.compiling import Floats
+from desp_simd.compiling import Floats, Integers
 
 _FEWEST_POINTS, _MOST_POINTS = 16, 512
 _AROUND = np.array([-2.0, -1.0, 1.0, 2.0]) / 3
 _SCALES = np.outer([-1, 1], [2.0**-n for n in range(5, 60, 5)]).ravel()
 
 
-class Lines(Optimiser):
-    def __init__(self, context: Context, group: Group) -> None:
-        super().__init__(context, group)
-        self._points = _FEWEST_POINTS
+class Line:
+    """The points `origin + place * direction`, clipped to the box, which spans `length` from `first`."""
 
-    def take_turn(self, rng: Generator) -> float:
-        for at, offset in enumerate(uniform(rng, len(self.variables)).tolist()):
-            self._scan(at, offset)
-            self._polish(at, offset)
-        self._points = min(2 * self._points, _MOST_POINTS)
-        return 0.0
+    def __init__(
+        self,
+        context: Context,
+        variables: Integers,
+        origin: Floats,
+        direction: Floats,
+        first: float,
+        length: float,
+    ) -> None:
+        self._context, self._variables, self._origin, self._direction = context, variables, origin, direction
+        self._first, self._length, self._place = first, length, 0.0
+        self._lower, self._upper = context.problem.box[:, variables]
 
-    def _scan(self, at: int, offset: float) -> None:
-        spacing = (self.upper[at] - self.lower[at]) / self._points
-        places, values = self._try(at, self.lower[at] + spacing * (np.arange(self._points) + offset))
+    def search(self, place: float, points: int, offset: float) -> int:
+        """From the context's `place`, with the probes shifted by `offset`. Returns the number of valleys."""
+        self._place = place
+        valleys = self._scan(points, offset)
+        self._polish(offset)
+        return valleys
+
+    def _scan(self, points: int, offset: float) -> int:
+        spacing = self._length / points
+        values = self._try(places := self._first + spacing * (np.arange(points) + offset))
         padded = np.concatenate(([np.inf], values, [np.inf]))
         valleys = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
-        for n in valleys[values[valleys].argsort(kind="stable")][: self._points // _FEWEST_POINTS]:
-            self._close_in(at, places[n], values[n], spacing, 3)
+        for n in valleys[values[valleys].argsort(kind="stable")][: points // _FEWEST_POINTS]:
+            self._close_in(places[n], values[n], spacing, 3)
+        return len(valleys)
 
-    def _polish(self, at: int, offset: float) -> None:
-        """Steps of every size tell how far off the variable still is."""
-        x, variable = self.context.x, self.variables[at]
-        before = x[variable]
-        self._try(at, before + (self.upper[at] - self.lower[at]) * (1 + offset) * _SCALES)
-        if x[variable] != before:
-            self._close_in(at, x[variable], self.context.value, 16 * abs(x[variable] - before), 12)
+    def _polish(self, offset: float) -> None:
+        """Steps of every size tell how far off the best place still is."""
+        before = self._place
+        self._try(before + self._length * (1 + offset) * _SCALES)
+        if self._place != before:
+            self._close_in(self._place, self._context.value, 16 * abs(self._place - before), 12)
 
-    def _close_in(self, at: int, centre: float, value: float, reach: float, rounds: int) -> None:
+    def _close_in(self, centre: float, value: float, reach: float, rounds: int) -> None:
         for _ in range(rounds):
-            places, values = self._try(at, centre + reach * _AROUND)
-            if values.max() - min(values.min(), value) <= self.context.resolution:
+            values = self._try(places := centre + reach * _AROUND).tolist()
+            if max(values) - min(least := min(values), value) <= self._context.resolution:
                 return
-            if values[best := values.argmin()] < value:
-                centre, value = places[best], values[best]
+            if least < value:
+                centre, value = places[values.index(least)], least
             reach /= 3
 
-    def _try(self, at: int, places: Floats) -> tuple[Floats, Floats]:
-        inside = np.minimum(np.maximum(places, self.lower[at]), self.upper[at])
-        return inside, self.context.attempt(self.variables[at : at + 1], inside[:, None])
+    def _try(self, places: Floats) -> Floats:
+        Y, before = self._origin + places[:, None] * self._direction, self._context.value
+        values = self._context.attempt(self._variables, np.minimum(np.maximum(Y, self._lower), self._upper))
+        if self._context.value < before:
+            self._place = places[values.argmin()]
+        return values
+
+
+class Lines(Optimiser):
+    """Along each variable. The scans get twice as fine when they show several valleys, or gain nothing."""
+
+    def __init__(self, context: Context, group: Group) -> None:
+        super().__init__(context, group)
+        self._points, self._left_at, self._is_rugged = _FEWEST_POINTS, self.current, False
+
+    def take_turn(self, rng: Generator) -> float:
+        if not self._is_rugged and (self.current != self._left_at).any():
+            self._points = _FEWEST_POINTS  # Another has moved them, so there is an easy gain.
+        before, valleys = self.context.value, 0
+        for n, offset in enumerate(uniform(rng, len(self.variables)).tolist()):
+            line, place = self._line(n)
+            valleys += line.search(place, self._points, offset)
+        self._left_at, self._is_rugged = self.current, valleys > 1.1 * len(self.variables)
+        if self._is_rugged or before - self.context.value <= self.context.resolution:
+            self._points = min(2 * self._points, _MOST_POINTS)
+        return 0.0
+
+    def _line(self, n: int) -> tuple[Line, float]:
+        lower, upper = self.lower[n], self.upper[n]
+        line = Line(self.context, self.variables[n : n + 1], np.zeros(1), np.ones(1), lower, upper - lower)
+        return line, self.context.x[self.variables[n]]

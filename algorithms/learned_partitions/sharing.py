@@ -6,12 +6,15 @@ The idea is that of contribution-based coevolution (Omidvar, Li & Yao, GECCO 201
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from algorithms.learned_partitions.context import Context, Optimiser
 
 _FOR_THE_NEGLECTED = 0.05
 """The share of the evaluations that ignores promises, since they can be wrong or out of date."""
+_PASSED_ON = 0.1
 
 
 @dataclass
@@ -43,10 +46,23 @@ class Sharing:
         is_due = self._on_the_neglected < _FOR_THE_NEGLECTED * problem.evaluations
         if is_neglected := account.spent and (is_due or not account.rate(resolution)):
             account = min(ready, key=lambda each: (each.spent + each.cost) / len(each.optimiser.variables))
-        began, before = problem.evaluations, context.value
+        began, before, x = problem.evaluations, context.value, context.x.copy()
         hoped = account.optimiser.take_turn(rng)
         gain = before - context.value if before < math.inf else 0.0
         account.promise = promise if (promise := max(gain, hoped)) > context.resolution else 0.0
         account.cost, account.resolution = max(problem.evaluations - began, 1), context.resolution
         account.spent += account.cost
         self._on_the_neglected += account.cost if is_neglected else 0
+        if gain > context.resolution:
+            self._tell_neighbours(context.x != x, gain / account.cost)
+
+    def _tell_neighbours(self, is_moved: NDArray[np.bool_], rate: float) -> None:
+        """Whoever shares a variable that has moved may have work again."""
+        for account in self.accounts.values():
+            optimiser, promise = account.optimiser, _PASSED_ON * rate * account.cost
+            if (
+                optimiser.heeds_neighbours
+                and promise > account.promise
+                and is_moved[optimiser.variables].any()
+            ):
+                account.promise = promise

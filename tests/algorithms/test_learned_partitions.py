@@ -1,6 +1,7 @@
 """On problems whose structure is known. The contract suite covers the rest."""
 
 import pickle
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -12,6 +13,9 @@ import runner
 from algorithms import LearnedPartitions, Problem
 from algorithms.engine.search import Search
 from algorithms.kernels.gaussian import fold, unfold
+from algorithms.learned_partitions.axes import Axes
+from algorithms.learned_partitions.fallback import Safeguard
+from algorithms.learned_partitions.grouping import blocks
 
 
 def error(f, algorithm="learned_partitions", budget="1000*D", **options):
@@ -77,6 +81,52 @@ def test_it_ends_a_hundred_times_lower_than_shade_ils_on_most():
 def test_it_assumes_nothing_of_the_least_value():
     for optimum in (-1e3, 1e3):
         assert error(Structured([6, 9], separable=5, optimum=optimum), budget=30_000) <= 1e-8
+
+
+def optimisers(f, budget):
+    """At the end of a run: its error, and the accounts of each kind of optimiser."""
+    problem = Problem(f, *f.bounds.T.copy(), budget=budget)
+    search = Search(LearnedPartitions(), problem, np.random.default_rng(0))
+    search.advance(lambda: False)
+    kinds = defaultdict(list)
+    for account in search.state.sharing.accounts.values():
+        kinds[type(account.optimiser)].append(account)
+    return problem.best_value - f.optimum, kinds
+
+
+def test_a_rotated_rastrigin_is_solved_along_its_axes():
+    assert error(Structured([12, 9], base="rastrigin", optimum=-5, seed=3), budget=60_000) <= 1e-8
+
+
+def test_a_group_without_axes_is_soon_left_to_the_others():
+    _, kinds = optimisers(Structured([12, 10], base="valley"), 20_000)
+    assert [axes.optimiser.is_ready for axes in kinds[Axes]] == [False, False]
+    assert sum(axes.spent for axes in kinds[Axes]) < 2000
+
+
+def test_the_safeguard_keeps_to_its_share_while_the_groups_gain():
+    error, kinds = optimisers(Structured([20, 25, 15], base="sums", seed=2), 25_000)
+    assert error > 1e-8
+    assert 0 < kinds[Safeguard][0].spent <= 2 * 100 * 60
+
+
+def test_a_chain_is_cut_into_overlapping_stretches():
+    found = blocks([(n, n + 1) for n in range(49)], 20)
+    assert found == [tuple(range(first, first + 20)) for first in (0, 10, 20, 30)]
+
+
+@pytest.mark.parametrize("width", [1, 2.0**-20, 2.0**20])
+def test_the_fallback_assumes_nothing_of_the_ranges(width):
+    widths = np.where(np.arange(30) % 2, width, 1.0)
+
+    def f(X):
+        Z = X / widths - 0.3
+        return np.where(Z[:, 0] < -0.3, np.nan, (np.cumsum(Z, axis=1) ** 2).sum(axis=1))
+
+    options = {"algorithm": "learned_partitions", "budget": 30_000, "vectorized": True}
+    best = runner.minimize(f, np.column_stack((-widths, widths)), **options)
+    assert not best.structure.groups
+    assert f(best.x[None])[0] < 1e-6
 
 
 def noisy(X):

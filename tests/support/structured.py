@@ -1,18 +1,20 @@
 """Problems of known structure, with other sizes, boxes, offsets and base functions than LSGO's."""
 
 import itertools
+from functools import cache
 
 import numpy as np
 
+logspace, linspace = cache(np.logspace), cache(np.linspace)
 BASES = {
-    "ellipsoid": lambda z: (z * z * np.logspace(0, 4, z.shape[1])).sum(axis=1),
+    "ellipsoid": lambda z: (z * z * logspace(0, 4, z.shape[1])).sum(axis=1),
     "cigar": lambda z: z[:, 0] ** 2 + 1e4 * (z[:, 1:] ** 2).sum(axis=1),
-    "powers": lambda z: (np.abs(z) ** np.linspace(2, 4, z.shape[1])).sum(axis=1),
-    "log_cosh": lambda z: (
-        (np.logaddexp(z, -z) * np.logspace(0, 2, z.shape[1])).sum(axis=1)
-        - np.log(2) * np.logspace(0, 2, z.shape[1]).sum()
-    ),
+    "powers": lambda z: (np.abs(z) ** linspace(2, 4, z.shape[1])).sum(axis=1),
+    "log_cosh": lambda z: ((np.logaddexp(z, -z) - np.log(2)) * logspace(0, 2, z.shape[1])).sum(axis=1),
     "rastrigin": lambda z: (z * z + 20 * np.sin(np.pi * z) ** 2).sum(axis=1),
+    # No rotation separates these two.
+    "sums": lambda z: (np.sqrt(1 + np.cumsum(z + np.sin(z) / 2, axis=1) ** 2) - 1).sum(axis=1),
+    "valley": lambda z: (30 * (z[:, 1:] - z[:, :-1] ** 2 / 4) ** 2).sum(axis=1) + (z * z).sum(axis=1),
 }
 
 
