@@ -1,11 +1,6 @@
 # COCO's large-scale suite, which needs the extra `bbob`. See docs/large-scale.md.
-algorithms:
-  - desp
-  - {name: desp, selection: partition}
-  - ade
-  - lshade
-  - shade_ils
+algorithms: [shade_ils, learned_partitions]
 functions: {name: bbob-largescale, instance: 1}  # COCO's own protocol has 15 instances.
-dimensions: 80
-seeds: 5
-budget: 10000*D
+dimensions: 160
+seeds: [201, 202, 203]
+budget: 1000*D

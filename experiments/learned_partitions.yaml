@@ -1,5 +1,5 @@
-# CEC 2013 LSGO. Seeds below 100 were left to its development.
+# CEC 2013 LSGO. Its development used seeds up to 102.
 algorithms: learned_partitions
 functions: lsgo
-seeds: [101, 102, 103, 104, 105, 106, 107, 108, 109, 110]
+seeds: [201, 202, 203, 204, 205, 206, 207, 208, 209, 210]
 budget: 3e6
