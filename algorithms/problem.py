@@ -31,6 +31,9 @@ class Problem:
     the members that docs/plugins.md does not list are for the runner and the operators.
     """
 
+    least_infeasible = math.inf
+    """Values from here on say how far a point violates the constraints, and nothing of the objective."""
+
     def __init__(
         self,
         objective: Callable[[Floats], Floats],

@@ -8,7 +8,8 @@ functions:
   - rastrigin
   - schwefel_2_26
   - salomon
-  - whitley
+  - {name: whitley, dimensions: [10, 50, 100]}
+  - {name: whitley, dimensions: 200, seeds: [201, 202]}  # An evaluation costs D² terms.
   - penalized_1
   - penalized_2
 dimensions: [10, 50, 100, 200]

@@ -27,6 +27,10 @@ class Structure:
         separable = sorted(group[0] for group in groups if len(group) == 1)
         return cls(dimension, tuple(group for group in groups if len(group) > 1), tuple(separable))
 
+    @property
+    def undecided(self) -> Variables:
+        return tuple(sorted(set(range(self.dimension)).difference(self.separable, *self.groups)))
+
     def plot(self) -> "Figure":
         """A square for each pair that interacts, with the variables sorted by group."""
         from runner.analysis.figures.structure import plot_one
@@ -42,7 +46,7 @@ class Structure:
         counts = {
             "shared": sum(count > 1 for count in uses.values()),
             "separable": len(self.separable),
-            "undecided": self.dimension - len(uses) - len(self.separable),
+            "undecided": len(self.undecided),
         }
         return ", ".join(parts + [f"{count:,} {kind}" for kind, count in counts.items() if count])
 

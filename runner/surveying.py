@@ -53,8 +53,8 @@ def interactions(
     )
     if faint:
         warnings.warn(
-            f"{len(faint):,} variables change the value so little that rounding may hide their interactions. "
-            "The `structure` of a run of learned_partitions can show more.",
+            f"Of the variables, {len(faint):,} had no effect, as on a plateau, or so little that rounding "
+            "may hide their interactions. The `structure` of a run of learned_partitions can show more.",
             RuntimeWarning,
             stacklevel=2,
         )

@@ -18,6 +18,8 @@ from algorithms.problem import Problem
 
 _FOR_A_SURVEY = 0.1
 """The most of the budget that all surveys together may take."""
+_LEAST_BUDGET = 200
+"""For each variable. With less, the parts' first turns would use it up."""
 
 
 @dataclass
@@ -44,7 +46,8 @@ class LearnedPartitions(Algorithm):
             context = Context(problem, base.copy(), problem.evaluate(base[None]).item())
         else:
             context = Context(problem, x0, problem.best_value)
-        allowance = int(_FOR_A_SURVEY * problem.budget)
+        is_enough = problem.budget >= _LEAST_BUDGET * problem.dimension
+        allowance = int(_FOR_A_SURVEY * problem.budget) if is_enough else 0
         survey = Survey(problem, rng, base, range(problem.dimension), allowance)
         return State(context, Sharing(context), survey, allowance)
 

@@ -7,7 +7,7 @@ from algorithms.learned_partitions.axes import Axes
 from algorithms.learned_partitions.context import Context, Optimiser
 from algorithms.learned_partitions.evolution import Descent, Restarts
 from algorithms.learned_partitions.fallback import Fallback, Safeguard
-from algorithms.learned_partitions.grouping import Group, Partitions, blocks, components
+from algorithms.learned_partitions.grouping import Group, Partitions, blocks, components, joined
 from algorithms.learned_partitions.lines import Lines
 from algorithms.learned_partitions.sharing import Account, Sharing
 
@@ -31,10 +31,12 @@ def appoint_optimisers(sharing: Sharing, context: Context, partitions: Partition
         for first in range(0, len(group), _BLOCK):
             appoint(Lines, group[first : first + _BLOCK])
 
+    # Apart, groups that share most of their variables would only get in each other's way.
+    groups = joined(partitions.groups, set(range(len(context.x))))
     line_by_line(partitions.separable)
     if partitions.undecided:
         appoint(Fallback, partitions.undecided)
-    for part in (part for groups in components(partitions.groups) for part in _parts(groups, largest)):
+    for part in (part for linked in components(groups) for part in _parts(linked, largest)):
         if len(part) <= 2 * largest:
             appoint(Axes, part)
         if len(part) <= largest:
@@ -44,7 +46,7 @@ def appoint_optimisers(sharing: Sharing, context: Context, partitions: Partition
             line_by_line(part)
     if (Fallback, everything := tuple(range(len(context.x)))) not in sharing.accounts:
         appoint(Safeguard, everything)
-    holders = Counter(variable for group in partitions.groups for variable in group)
+    holders = Counter(variable for group in groups for variable in group)
     context.is_shared[:] = [holders[variable] > 1 for variable in everything]
 
 

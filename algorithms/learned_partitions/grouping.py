@@ -1,8 +1,10 @@
 """From answers about interactions to groups, which may overlap."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -14,10 +16,13 @@ from desp_simd.compiling import Floats, Integers
 from desp_simd.draws import new_key
 
 Group = tuple[int, ...]
+_G = TypeVar("_G", Group, set[int])
 
 _WITNESSES = 3
 """Members whose neighbours must confirm a group."""
 _PLAINLY_VISIBLE = 1e4
+_WEAK = 1e3
+"""Beside an interaction of this strength, others may be too weak to see."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Survey:
         self._linked: set[int] | None = None
         self._groups: list[set[int]] = []
         self._asked: set[int] = set()
+        self._weakly_linked: set[int] = set()
+        self._checked: set[int] = set()
         self._closed = 0
         """How many of the groups have no unknown neighbour."""
 
@@ -57,7 +64,7 @@ class Survey:
             elif (variable := self._next_to_ask(self._linked)) is not None:
                 self._find_groups_of(variable, self._linked, rng)
             else:
-                groups = _mended(self._groups)
+                groups = joined(self._groups, self._weakly_linked)
                 return Partitions(tuple(sorted(self.variables.difference(*groups))), groups)
         except Undecidable as reason:
             undecided = self.variables if self._linked is None else self._linked
@@ -79,6 +86,18 @@ class Survey:
             if found := self._neighbours(group, strangers):
                 return min(found)
             self._closed += 1
+        return self._next_with_unknown_neighbour()
+
+    def _next_with_unknown_neighbour(self) -> int | None:
+        """In a group that overlaps one of its own, as in a band."""
+        holding = _holding(self._groups)
+        for variable in sorted(set(holding) - self._asked - self._checked - self._weakly_linked):
+            self._checked.add(variable)
+            known = set[int]().union(*holding[variable])
+            shared = (other for other in known if len(holding[other]) > 1)
+            near = set[int]().union(*(group for other in shared for group in holding[other]))
+            if self._neighbours({variable}, near - known):
+                return variable
         return None
 
     def _find_groups_of(self, variable: int, linked: set[int], rng: Generator) -> None:
@@ -97,7 +116,10 @@ class Survey:
             self._groups.append(group | {variable})
 
     def _neighbours(self, group: set[int], candidates: set[int]) -> dict[int, float]:
-        return self._probe.neighbours(_array(group), _array(candidates))
+        strengths = self._probe.neighbours(_array(group), _array(candidates))
+        if min(strengths.values(), default=math.inf) < _WEAK:
+            self._weakly_linked.update(group, strengths)
+        return strengths
 
 
 def _may_lack_some(strengths: dict[int, float]) -> bool:
@@ -109,14 +131,27 @@ def _array(variables: Iterable[int]) -> Integers:
     return np.array(sorted(variables), np.int64)
 
 
-def _mended(groups: list[set[int]]) -> tuple[Group, ...]:
-    """Where some pairs are too weak to see, a group comes in shreds that mostly coincide."""
+def _holding(groups: Iterable[_G]) -> dict[int, list[_G]]:
+    """For each variable, its groups."""
+    holding = defaultdict[int, list[_G]](list)
+    for group in groups:
+        for variable in group:
+            holding[variable].append(group)
+    return holding
+
+
+def joined(groups: Iterable[Collection[int]], doubtful: set[int]) -> tuple[Group, ...]:
+    """Groups that mostly coincide become one, if one of their variables is `doubtful`.
+
+    Where some pairs are too weak to see, a group comes in such shreds.
+    """
     whole: list[set[int]] = []
-    for group in sorted(groups, key=len, reverse=True):
-        if home := next((other for other in whole if 2 * len(other & group) > len(group)), None):
+    for group in sorted(map(set, groups), key=len, reverse=True):
+        alike = (other for other in whole if 2 * len(other & group) > len(group))
+        if home := next((other for other in alike if doubtful & (group | other)), None):
             home |= group
         else:
-            whole.append(set(group))
+            whole.append(group)
     return tuple(sorted(tuple(sorted(group)) for group in whole))
 
 
@@ -133,11 +168,7 @@ def components(groups: Iterable[Group]) -> list[list[Group]]:
 
 def blocks(groups: list[Group], size: int) -> list[Group]:
     """Connected groups, joined with their nearest neighbours until they have about `size` variables."""
-    holding, found = defaultdict[int, list[Group]](list), list[set[int]]()
-    for group in groups:
-        for variable in group:
-            holding[variable].append(group)
-    covered = set[Group]()
+    holding, found, covered = _holding(groups), list[set[int]](), set[Group]()
     for group in groups:
         if group in covered:
             continue

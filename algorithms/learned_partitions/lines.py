@@ -42,7 +42,7 @@ class Line:
         padded = np.concatenate(([np.inf], values, [np.inf]))
         valleys = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
         for n in valleys[values[valleys].argsort(kind="stable")][: points // _FEWEST_POINTS]:
-            self._close_in(places[n], values[n], spacing, 3)
+            self._close_in(places[n], values.item(n), spacing, 3)
         return len(valleys)
 
     def _polish(self, offset: float) -> None:

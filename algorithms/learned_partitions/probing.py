@@ -6,6 +6,7 @@ moving A changes the value by the same amount whether or not B has moved.
 """
 
 import math
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ from desp_simd.compiling import Floats, Integers
 
 _FEW = 4
 """Up to so many variables are cheaper to try one by one than by halves."""
+_COARSEST = 2.0**30
+"""Times a float64's rounding. Values with still fewer digits are taken to be exact."""
 
 
 class Undecidable(Exception):
@@ -29,6 +32,7 @@ class Probe:
         self._problem, self._base, self._moved, self._deadline = problem, base, moved, deadline
         self._slack = (math.sqrt(problem.dimension) + 2) * 2.0**-53
         self._value, self._alone = math.nan, np.full(problem.dimension, math.nan)
+        self._hidden = 0.0
 
     def interacting(self, variables: Integers) -> Integers:
         """Those that interact with any of the others. Call it first."""
@@ -37,6 +41,7 @@ class Probe:
         if any(abs(value - self._value) > self._slack * abs(value) for value in again):
             raise Undecidable("the objective is noisy")
         self._alone[variables] = self._values(variables[:, None])
+        self._hidden = _hidden_size(self._value, self._alone[variables])
         (everything,) = self._values([variables])
         start = self._base.copy()
         start[variables] = self._moved[variables]
@@ -60,13 +65,15 @@ class Probe:
 
     def visibility(self, variables: Integers) -> float:
         """Their median effect, in units of the least interaction that could be seen."""
-        effect = float(np.median(np.abs(self._alone[variables] - self._value)))
-        return effect / (4 * self._slack * abs(self._value)) if self._value else math.inf
+        with np.errstate(all="ignore"):
+            effect = float(np.median(np.abs(self._alone[variables] - self._value)))
+        return effect / (4 * self._slack * max(abs(self._value), self._hidden))
 
     def _strengths(self, a: Floats | float, b: Floats, both: Floats | float) -> Floats:
         """Of interactions, in units of what rounding could explain."""
         with np.errstate(all="ignore"):
-            rounding = self._slack * (abs(self._value) + np.abs(a) + np.abs(b) + np.abs(both))
+            size = abs(self._value) / 4 + np.abs(a) / 4 + np.abs(b) / 4 + np.abs(both) / 4
+            rounding = 4 * self._slack * np.maximum(size, self._hidden)
             return np.asarray(np.abs((a - self._value) - (both - b)) / rounding)
 
     def _each_alone(self, parts: list[Integers]) -> Floats:
@@ -88,11 +95,35 @@ class Probe:
             values[first : first + rows] = found = self._problem.evaluate(X)
             if np.isinf(found).any():
                 raise Undecidable("the objective is not finite everywhere")
+            if (found >= self._problem.least_infeasible).any():
+                raise Undecidable("some points are infeasible")
         return values
 
     def _require(self, evaluations: int) -> None:
         if self._problem.evaluations + evaluations > self._deadline:
             raise Undecidable("the budget is too small")
+
+
+def _hidden_size(value: float, others: Floats) -> float:
+    """The size of the numbers that were rounded: larger than the values, if a constant has cancelled them.
+
+    They are at least as large as what single variables can take away. And where all the values end in zero
+    bits, as also those of a float32 do, the rounding was that much coarser.
+    """
+    with np.errstate(over="ignore"):
+        removable = min(sum(np.maximum(value - others, 0.0).tolist()), sys.float_info.max)
+    values = [abs(each) for each in (value, *others.tolist()) if each]
+    grain = min(map(_last_bit, values), default=0.0)
+    return max(
+        removable,
+        min(grain * 2.0**52, _COARSEST * max(values, default=0.0), sys.float_info.max),
+        sys.float_info.min,
+    )
+
+
+def _last_bit(value: float) -> float:
+    numerator, denominator = value.as_integer_ratio()
+    return (numerator & -numerator) / denominator
 
 
 def _pieces(part: Integers) -> list[Integers]:

@@ -18,6 +18,7 @@ from runner.execution.deadline import TimeIsUp, Watchdog
 from runner.execution.figures import Figures, as_users_see
 from runner.execution.objective import Ledger, ObjectiveFailed, UserObjective
 from runner.execution.recipe import Recipe
+from runner.execution.scores import LEAST_INFEASIBLE
 from runner.execution.surroundings import Surroundings
 from runner.plugins.live.freezing import pickle_with_copies
 from runner.plugins.live.rebuilding import thaw
@@ -73,6 +74,8 @@ class Run:
             recorded=cell.recorded,
             x0=recipe.space.x0,
         )
+        if self._terms.constrained:
+            problem.least_infeasible = LEAST_INFEASIBLE
         return Search(recipe.algorithm(), problem, np.random.Generator(np.random.PCG64(recipe.seeds(seed))))
 
     def _evaluate(self, X: Floats) -> Floats:

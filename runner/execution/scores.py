@@ -12,8 +12,8 @@ import numpy as np
 
 from desp_simd.compiling import Floats
 
-_LEAST_INFEASIBLE, _SCALE = 2.0**200, 2.0**400
-_SQUEEZED = _LEAST_INFEASIBLE / 2
+LEAST_INFEASIBLE, _SCALE = 2.0**200, 2.0**400
+_SQUEEZED = LEAST_INFEASIBLE / 2
 """Feasible values from here on give up their last bits to stay below the infeasible."""
 _SQUEEZED_BITS, _LOST_BITS = np.float64(_SQUEEZED).view(np.int64), 10
 
@@ -31,13 +31,13 @@ def scored(values: Floats, violation: Floats) -> Floats:
         excess = values[huge].view(np.int64) - _SQUEEZED_BITS
         values[huge] = (_SQUEEZED_BITS + (excess >> _LOST_BITS)).view(np.float64)
     capped = np.minimum(violation, sys.float_info.max / _SCALE)
-    infeasible = np.where(violation == math.inf, math.inf, np.maximum(capped * _SCALE, _LEAST_INFEASIBLE))
+    infeasible = np.where(violation == math.inf, math.inf, np.maximum(capped * _SCALE, LEAST_INFEASIBLE))
     return np.where(violation == 0, values, infeasible)
 
 
 def unscored(scores: Floats) -> tuple[Floats, Floats]:
     """The values, +inf where infeasible, and the violations, NaN where there is no finite score."""
-    is_feasible, values = scores < _LEAST_INFEASIBLE, scores.copy()
+    is_feasible, values = scores < LEAST_INFEASIBLE, scores.copy()
     huge = is_feasible & (scores >= _SQUEEZED)
     excess = scores[huge].view(np.int64) - _SQUEEZED_BITS
     values[huge] = (_SQUEEZED_BITS + (excess << _LOST_BITS)).view(np.float64)

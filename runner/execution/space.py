@@ -8,6 +8,8 @@ from desp_simd.lanes import WIDTH, load, store
 from functions.function import box
 from runner.grid.model import FunctionChoice
 
+_FEWEST_VALUES = 10
+
 
 class Space:
     """It lacks the fixed variables, has logarithms for some, and gives each whole number a range of 1."""
@@ -40,7 +42,9 @@ class Space:
         return z
 
     def positions(self, groups: list[tuple[int, ...]]) -> list[list[int]]:
-        """In the user's points."""
+        """In the user's points. None of them, if a probe's steps were so few that they often cancel."""
+        if (self._whole & (self._high - self._low < _FEWEST_VALUES - 1)).any():
+            return []
         free = np.flatnonzero(self._free).tolist()
         return [[free[variable] for variable in group] for group in groups]
 

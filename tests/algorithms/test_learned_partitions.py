@@ -1,6 +1,8 @@
 """On problems whose structure is known. The contract suite covers the rest."""
 
+import itertools
 import pickle
+import warnings
 from collections import defaultdict
 
 import numpy as np
@@ -44,9 +46,11 @@ def test_the_structure_is_recovered(sizes, separable, overlap, base, optimum, se
         [(0, 1, 2), (0, 3, 4), (0, 5, 6)],
         [(0, 1, 2), (2, 5), (3, 4, 5)],
         [(0, 1, 2, 3), (2, 3, 4, 5), (4, 5, 6, 7)],
+        [(n, n + 1, n + 2) for n in range(28)],
+        [tuple(range(20)), tuple(range(9, 29))],
         [tuple(range(300)), tuple(range(290, 600))],
     ],
-    ids=["chain", "hub", "bridge", "no variable of its own", "large"],
+    ids=["chain", "hub", "bridge", "no variable of its own", "band", "mostly shared", "large"],
 )
 def test_overlaps_of_any_shape(groups):
     def f(X):
@@ -54,6 +58,53 @@ def test_overlaps_of_any_shape(groups):
 
     D = 1 + max(map(max, groups))
     assert list(runner.interactions(f, (-1, 1), dimension=D, vectorized=True).groups) == groups
+
+
+@given(st.sets(st.tuples(st.integers(0, 14), st.integers(0, 14)), max_size=25), st.integers(0, 100))
+def test_a_sparse_quadratic_gives_exactly_its_pairs(pairs, seed):
+    pairs = {(i, j) for i, j in pairs if i < j}
+
+    def f(X):
+        return (X * X).sum(axis=1) + sum(X[:, i] * X[:, j] for i, j in pairs)
+
+    found = runner.interactions(f, (-1, 1), dimension=15, vectorized=True, seed=seed)
+    assert {pair for group in found.groups for pair in itertools.combinations(group, 2)} == pairs
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda y: y - 333, lambda y: (y - 333) / 7, lambda y: y + 1e6 - 1e6, np.float32],
+    ids=["cancelled", "cancelled and scaled", "offset and back", "float32"],
+)
+def test_hidden_rounding_is_no_interaction(spoil):
+    for seed in range(40):
+        options = {"dimension": 40, "vectorized": True, "seed": seed}
+        with warnings.catch_warnings(action="ignore"):
+            assert not runner.interactions(lambda X: spoil((X * X).sum(axis=1)), (-5, 5), **options).groups
+
+
+@pytest.mark.parametrize("scale", [0.0, 5e-324, 1e-320])
+def test_values_that_underflow_get_a_warning_and_end_no_run(scale):
+    with pytest.warns(RuntimeWarning, match="Of the variables, 5 had no effect"):
+        runner.interactions(lambda x: scale * (x @ x), (-1, 1), dimension=5)
+    options = {"algorithm": "learned_partitions", "dimension": 5, "budget": 2000}
+    assert runner.minimize(lambda x: scale * (x @ x), (-1, 1), **options).evaluations == 2000
+
+
+def test_the_structure_of_a_violation_is_not_taken_for_that_of_the_objective():
+    def f(x):
+        return 100 * (x[1] - x[2]) ** 2 + (x[1] + x[2] - 2) ** 2 + x[0]
+
+    options = {"algorithm": "learned_partitions", "budget": 5000, "constraints": lambda x: x[0] + 4.9}
+    best = runner.minimize(f, [(-5, 5)] * 3, **options)
+    assert best.structure.undecided == (0, 1, 2)
+    assert best.best_value == pytest.approx(-5)
+
+
+def test_no_structure_is_claimed_for_binary_variables():
+    options = {"algorithm": "learned_partitions", "budget": 5000, "integers": True}
+    best = runner.minimize(lambda x: (x.sum() - 7.3) ** 2, [(0, 1)] * 20, **options)
+    assert len(best.structure.undecided) == 20
 
 
 def test_light_groups_are_found_once_the_heavy_ones_are_solved():
