@@ -1,5 +1,5 @@
-# CEC 2013 LSGO. Its development used seeds up to 102.
+# CEC 2013 LSGO. Its development used seeds up to 210.
 algorithms: learned_partitions
 functions: lsgo
-seeds: [201, 202, 203, 204, 205, 206, 207, 208, 209, 210]
+seeds: [301, 302, 303, 304, 305, 306, 307, 308, 309, 310]
 budget: 3e6

@@ -12,7 +12,7 @@ from algorithms.base import Algorithm
 from algorithms.engine.algebra import uniform_point
 from algorithms.learned_partitions.appointing import appoint_optimisers
 from algorithms.learned_partitions.context import Context
-from algorithms.learned_partitions.grouping import Group, Partitions, Survey
+from algorithms.learned_partitions.grouping import Group, Partitions, Survey, joined
 from algorithms.learned_partitions.sharing import Sharing
 from algorithms.problem import Problem
 
@@ -55,7 +55,8 @@ class LearnedPartitions(Algorithm):
         if state.survey is None and problem.evaluations >= state.next_survey:
             # Heavy groups have shrunk meanwhile, and no longer hide light ones in their rounding.
             doubtful = set(state.partitions.separable).union(*state.faint)
-            state.survey = Survey(problem, rng, state.context.x, doubtful, state.survey_allowance)
+            known = [group for group in state.partitions.groups if group not in state.faint]
+            state.survey = Survey(problem, rng, state.context.x, doubtful, state.survey_allowance, known)
         if state.survey is None:
             state.sharing.give_a_turn(rng)
             return
@@ -69,12 +70,12 @@ def _learn(state: State, survey: Survey, found: Partitions) -> None:
     state.survey, state.next_survey = None, math.inf
     if found.undecided and state.sharing.accounts:
         return  # What the earlier surveys found stands.
-    kept = [group for group in state.partitions.groups if group not in state.faint]
+    kept = list(joined(survey.known, survey.variables))
     new = [group for group in found.groups if not any(set(group) <= set(other) for other in kept)]
     separable = tuple(sorted(set(found.separable).difference(*kept)))
     state.partitions = replace(found, separable=separable, groups=tuple(sorted(kept + new)))
     state.context.problem.groups = state.partitions.listed()
     state.faint = tuple(filter(survey.is_faint, new))
-    if not found.undecided and (state.faint or len(separable) > 1):
+    if not found.undecided and (state.faint or separable):
         state.next_survey = 2 * state.context.problem.evaluations
     appoint_optimisers(state.sharing, state.context, state.partitions)

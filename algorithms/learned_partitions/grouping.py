@@ -1,7 +1,7 @@
 """From answers about interactions to groups, which may overlap."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -20,6 +20,7 @@ _G = TypeVar("_G", Group, set[int])
 
 _WITNESSES = 3
 """Members whose neighbours must confirm a group."""
+_SLICES = 16
 _PLAINLY_VISIBLE = 1e4
 _WEAK = 1e3
 """Beside an interaction of this strength, others may be too weak to see."""
@@ -38,17 +39,26 @@ class Partitions:
 
 
 class Survey:
-    """Of some variables, around `base`. Call `advance` until it gives the result."""
+    """Of some variables, around `base`. Call `advance` until it gives the result.
+
+    The `known` groups are not surveyed again, but gain those of the variables that belong to them.
+    """
 
     def __init__(
-        self, problem: Problem, rng: Generator, base: Floats, variables: Iterable[int], evaluations: int
+        self,
+        problem: Problem,
+        rng: Generator,
+        base: Floats,
+        variables: Iterable[int],
+        evaluations: int,
+        known: Iterable[Group] = (),
     ) -> None:
         lower, upper = problem.lower, problem.upper
         # Far, for a large effect, and at random, since a symmetry could cancel it.
         way = (base - lower) / (upper - lower) + 0.3 + 0.4 * uniform(rng, len(base))
         moved = np.clip(lower + (upper - lower) * (way % 1), lower, upper)
         self._probe = Probe(problem, base.copy(), moved, problem.evaluations + evaluations)
-        self.variables = set(variables)
+        self.variables, self.known = set(variables), list(known)
         self._linked: set[int] | None = None
         self._groups: list[set[int]] = []
         self._asked: set[int] = set()
@@ -64,6 +74,7 @@ class Survey:
             elif (variable := self._next_to_ask(self._linked)) is not None:
                 self._find_groups_of(variable, self._linked, rng)
             else:
+                self._complete_the_known()
                 groups = joined(self._groups, self._weakly_linked)
                 return Partitions(tuple(sorted(self.variables.difference(*groups))), groups)
         except Undecidable as reason:
@@ -75,6 +86,15 @@ class Survey:
     def is_faint(self, group: Group) -> bool:
         """Whether rounding may have hidden some of its interactions behind heavier variables."""
         return self._probe.visibility(_array(group)) < _PLAINLY_VISIBLE
+
+    def _complete_the_known(self) -> None:
+        """A member interacts with most of a group; one of another group only with the few that they share."""
+        for n, group in enumerate(self.known):
+            if strays := set(self._neighbours(set(group), self.variables.difference(group))):
+                slices = [set(group[first::_SLICES]) for first in range(min(len(group), _SLICES))]
+                votes = Counter(v for part in slices for v in self._neighbours(part, strays))
+                members = (v for v, count in votes.items() if 2 * count > len(slices))
+                self.known[n] = tuple(sorted((*group, *members)))
 
     def _next_to_ask(self, linked: set[int]) -> int | None:
         """One that is in no group; then one that interacts with a group which it does not overlap."""

@@ -78,8 +78,8 @@ class Probe:
 
     def _each_alone(self, parts: list[Integers]) -> Floats:
         values = self._alone[[part[0] for part in parts]]
-        if several := [n for n, part in enumerate(parts) if len(part) > 1]:
-            values[several] = self._values([parts[n] for n in several])
+        if unknown := [n for n, part in enumerate(parts) if len(part) > 1 or math.isnan(values[n])]:
+            values[unknown] = self._values([parts[n] for n in unknown])
         return values
 
     def _values(

@@ -115,6 +115,18 @@ def test_light_groups_are_found_once_the_heavy_ones_are_solved():
     assert list(best.structure.groups) == f.groups
 
 
+def test_a_light_member_joins_its_group_once_a_heavier_one_is_solved():
+    def f(X):
+        heavy, light = X[:, :3] - 0.5, X[:, 3:] * [1, 1, 1, 1e-9]
+        return sum(w * (Z.sum(axis=1) ** 2 + (Z * Z).sum(axis=1)) for w, Z in ((1e8, heavy), (1, light)))
+
+    options = {"dimension": 7, "vectorized": True}
+    with pytest.warns(RuntimeWarning, match="rounding may hide"):
+        assert runner.interactions(f, (-1, 1), **options).separable == (6,)
+    best = runner.minimize(f, (-1, 1), algorithm="learned_partitions", budget=5000, **options)
+    assert best.structure.groups == ((0, 1, 2), (3, 4, 5, 6))
+
+
 PROBLEMS = [
     Structured([5, 12, 9, 14], separable=10, optimum=-700, seed=11),
     Structured([10] * 5, overlap=2, base="cigar", optimum=40, seed=12),
