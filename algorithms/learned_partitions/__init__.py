@@ -57,10 +57,13 @@ class LearnedPartitions(Algorithm):
             doubtful = set(state.partitions.separable).union(*state.faint)
             known = [group for group in state.partitions.groups if group not in state.faint]
             state.survey = Survey(problem, rng, state.context.x, doubtful, state.survey_allowance, known)
+        began = problem.evaluations
         if state.survey is None:
-            state.sharing.give_a_turn(rng)
+            # A finished optimiser evaluates nothing. Each turn is charged all the same, so another's comes.
+            while problem.evaluations == began:
+                state.sharing.give_a_turn(rng)
             return
-        began, found = problem.evaluations, state.survey.advance(rng)
+        found = state.survey.advance(rng)
         state.survey_allowance -= problem.evaluations - began
         if found:
             _learn(state, state.survey, found)

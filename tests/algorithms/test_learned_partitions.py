@@ -250,3 +250,9 @@ def test_unfold_undoes_fold(near, inside):
     assert abs(y[0] - (2 + 4 * near)) <= 4 * 1.1 + 1e-9
     fold(y[None], lower, upper)
     assert y == pytest.approx(x)
+
+
+def test_the_empty_turns_of_a_finished_optimiser_do_not_fail_the_run(monkeypatch):
+    monkeypatch.setattr("algorithms.engine.search._MOST_IDLE_GENERATIONS", 5)
+    best = runner.minimize("rosenbrock", dimension=2, algorithm="learned_partitions", budget=1e5, seed=0)
+    assert (best.evaluations, best.error) == (1e5, 0)
