@@ -14,10 +14,10 @@ SUMMARIES = Path(__file__).parent / "summaries"
 PROBLEM = ["function", "dimension"]
 
 
-def beside_claims(comparison: pd.DataFrame, modern: pd.DataFrame) -> pd.DataFrame:
+def beside_claims(comparison: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:
     """A row for each algorithm in each cell, with a column for each way to read "reaches"."""
     claims = comparison[comparison["algorithm"] == "desp"].set_index(PROBLEM)["published_mean"]
-    ours = pd.concat([comparison, modern])[[*PROBLEM, "algorithm", "best", "mean"]]
+    ours = pd.concat([comparison, *others])[[*PROBLEM, "algorithm", "best", "mean"]]
     table = ours.merge(claims.rename("claimed").reset_index(), validate="many_to_one")
     claimed, mean = table["claimed"], table["mean"]
     return table.assign(
@@ -43,5 +43,6 @@ def closest_misses(table: pd.DataFrame) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    cells = beside_claims(*(pd.read_csv(SUMMARIES / f"{name}.csv") for name in ("comparison", "modern")))
+    names = ("comparison", "modern", "learned_classics")
+    cells = beside_claims(*(pd.read_csv(SUMMARIES / f"{name}.csv") for name in names))
     print(counts(cells).to_string(), closest_misses(cells).to_string(index=False), sep="\n\n")
