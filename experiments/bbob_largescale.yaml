@@ -2,5 +2,5 @@
 algorithms: [shade_ils, learned_partitions]
 functions: {name: bbob-largescale, instance: 1}  # COCO's own protocol has 15 instances.
 dimensions: 160
-seeds: [201, 202, 203]
+seeds: [201, 202, 203, 204, 205, 206, 207, 208, 209, 210]
 budget: 1000*D
