@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from structured import Structured
 
 SEEDS = (201, 202, 203)
-"""Each makes a problem of its own. Development used those below 100."""
+"""Each makes a problem of its own. Development used this generator's below 100."""
 SIZES = [12, 30, 20, 45, 8, 25]
 Spoiler = Callable[[Structured, Floats], Floats]
 
