@@ -5,7 +5,7 @@ import mmap
 import os
 import threading
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,6 +99,44 @@ class Problem:
             When the budget is spent or the target is reached. Let it pass.
         """
         return self._counter.evaluate(X)
+
+    def evaluate_with_constraints(self, X: Floats) -> tuple[Floats, Floats, Floats]:
+        """Evaluate like `evaluate`, and also return the objective's and the constraints' own values.
+
+        Parameters
+        ----------
+        X : array of shape (n, dimension)
+            The points, one in each row. They must lie within the bounds.
+
+        Returns
+        -------
+        scores : ndarray of shape (n,)
+            What `evaluate` returns, in which every infeasible point is worse than every feasible one.
+        values : ndarray of shape (n,)
+            The objective's values, also at infeasible points. One that is not finite is returned as +inf.
+        constraints : ndarray of shape (n, m)
+            A constraint is met where its value is at most 0. A range or an equality has two columns, one for
+            each side. A value is NaN where the evaluation failed, and m is 0 if no point has any.
+        """
+        points = self._checked(X)
+        if points.ndim != 2:
+            raise ValueError(
+                f"evaluate_with_constraints takes shape (n, {self.dimension}), got {points.shape}"
+            )
+        if self.least_infeasible == math.inf:
+            return (scores := self._charged(points)), scores.copy(), np.empty((len(scores), 0))
+        rows: list[Floats] = []
+        scores = self._charged(points, rows)
+        table = np.full((len(rows), max(map(len, rows), default=1)), math.nan)
+        for n, row in enumerate(rows):
+            table[n, : len(row)] = row
+        return scores, np.where(np.isfinite(table[:, 0]), table[:, 0], math.inf), table[:, 1:]
+
+    def _checked(self, X: Any) -> Floats:
+        return cast(Floats, X)
+
+    def _charged(self, points: Floats, *details: list[Floats]) -> Floats:
+        return self._counter.evaluate(points, *details)
 
     def log(self, /, **values: float) -> None:
         """Record quantities of the algorithm's own, as in `problem.log(mean_F=F.mean())`.
@@ -236,6 +274,10 @@ class GuardedProblem(Problem):
         self._move_in()
 
     def evaluate(self, X: ArrayLike) -> Any:
+        points = self._checked(X)
+        return self._charged(points) if points.ndim == 2 else float(self._charged(points[None])[0])
+
+    def _checked(self, X: ArrayLike) -> Floats:
         if self._process != os.getpid() or self._counter.objective is None:
             self._strayed[0] = 1
             raise RuntimeError(_ELSEWHERE)
@@ -243,11 +285,12 @@ class GuardedProblem(Problem):
         if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
             D = self.dimension
             raise ValueError(f"problem.evaluate takes shape ({D},) or (n, {D}), got {points.shape}")
-        if not all_inside(points.reshape(-1, self.dimension), self.box):
-            points = self._forgive_rounding(points)
+        is_inside = all_inside(points.reshape(-1, self.dimension), self.box)
+        return points if is_inside else self._forgive_rounding(points)
+
+    def _charged(self, points: Floats, *details: list[Floats]) -> Floats:
         try:
-            evaluate = self._counter.evaluate
-            return evaluate(points) if points.ndim == 2 else float(evaluate(points[None])[0])
+            return self._counter.evaluate(points, *details)
         except BaseException as error:
             in_pool = type(threading.current_thread()).__name__ == "DummyProcess"
             if in_pool and not isinstance(error, Exception):

@@ -30,7 +30,8 @@ class Adapter(Protocol):
     It may also have `IDLE`, which says why an option of some (method, option) is refused;
     `check_size(method, options, dimension, budget)`, which raises ValueError for a run that is too large, or
     for a value that the library would not judge itself;
-    and `corrections(method, options, has_integers)`, which names what has changed such a run's result.
+    and `corrections(method, options, has_integers, is_constrained)`, which names what has changed such a
+    run's result.
     """
 
     REVISION: int
@@ -91,9 +92,11 @@ class Library:
         if check := getattr(self.adapter(), "check_size", None):
             check(method, options, dimension, budget)
 
-    def corrections(self, method: str, options: Options, has_integers: bool) -> list[str]:
+    def corrections(
+        self, method: str, options: Options, has_integers: bool, is_constrained: bool
+    ) -> list[str]:
         find = getattr(self.adapter(), "corrections", None)
-        return find(method, options, has_integers) if find else []
+        return find(method, options, has_integers, is_constrained) if find else []
 
     def search(self, problem: Problem, rng: Generator, /, method: str | None = None, **options: Any) -> None:
         """An algorithm as a function. It ends only when `problem.evaluate` raises Finished."""

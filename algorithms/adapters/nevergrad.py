@@ -28,7 +28,7 @@ def option_names(method: str) -> set[str]:
     return set(kind.config()) if isinstance(kind, ng.optimizers.base.ConfiguredOptimizer) else set()
 
 
-def corrections(method: str, options: Options, has_integers: bool) -> list[str]:
+def corrections(method: str, options: Options, has_integers: bool, is_constrained: bool) -> list[str]:
     return ["threads in turn"] * (method in ("MultiDS", "DS14"))
 
 

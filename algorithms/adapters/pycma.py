@@ -22,7 +22,7 @@ def option_names(method: str) -> set[str]:
     return {*cma.CMAOptions(), *_OF_FMIN} - {*_QUIET, "bounds", "seed", "randn", "CMA_stds", "timeout"}
 
 
-def corrections(method: str, options: Options, has_integers: bool) -> list[str]:
+def corrections(method: str, options: Options, has_integers: bool, is_constrained: bool) -> list[str]:
     return ["integers"] * (has_integers and "integer_variables" not in options)
 
 

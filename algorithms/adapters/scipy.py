@@ -1,16 +1,19 @@
 """SciPy's global optimisers, and the methods of its `minimize` that take bounds."""
 
+import functools
 import math
 import re
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
 from algorithms.adapters.library import Options
 from algorithms.adapters.signatures import keywords
 from algorithms.adapters.task import Task
+from desp_simd.compiling import Floats
 
 REVISION = 1
 
@@ -25,6 +28,10 @@ _LOCAL = {
     "COBYQA": ("maxiter", "maxfev"),
 }
 """Each with the limits of its own that the budget replaces."""
+_CONSTRAINED = ("SLSQP", "COBYLA", "COBYQA")
+"""The methods that are given the constraints' own values."""
+_MARGIN = 1e-6
+"""They end with violations of up to this size, but only a feasible point counts."""
 _OURS = {"func", "x0", "args", "bounds", "rng", "seed", "callback", "workers", "vectorized", "disp", "iprint"}
 _NOT_OPTIONS = {"fun", "method", "options", "res"}
 _LARGEST_LIMIT = 2**31 - 1  # Some are C ints.
@@ -44,8 +51,10 @@ def option_names(method: str) -> set[str]:
     return {name for names in lists for name in names.split(", ")} - _OURS - _NOT_OPTIONS
 
 
-def corrections(method: str, options: Options, has_integers: bool) -> list[str]:
-    return ["polish"] * bool(options.get("polish"))
+def corrections(method: str, options: Options, has_integers: bool, is_constrained: bool) -> list[str]:
+    return ["polish"] * bool(options.get("polish")) + ["constraints"] * (
+        is_constrained and method in _CONSTRAINED
+    )
 
 
 def check_size(method: str, options: Options, dimension: int, budget: int) -> None:
@@ -67,9 +76,11 @@ def attempt(task: Task, method: str, options: Options) -> None:
     bounds, limit = optimize.Bounds(task.lower, task.upper), min(task.budget + 1000, _LARGEST_LIMIT)
     if method in _LOCAL:
         options = dict.fromkeys(_LOCAL[method], limit) | options
-        optimize.minimize(
-            task.evaluate_one, task.starting_point(), method=method, bounds=bounds, options=options
-        )
+        if task.is_constrained and method in _CONSTRAINED:
+            _minimize_with_constraints(task, method=method, bounds=bounds, options=options)
+        else:
+            start = task.starting_point()
+            optimize.minimize(task.evaluate_one, start, method=method, bounds=bounds, options=options)
         return
     defaults: dict[str, Any]
     objective: Callable[[ArrayLike], float] = task.evaluate_one
@@ -86,6 +97,27 @@ def attempt(task: Task, method: str, options: Options) -> None:
     if method != "direct":
         defaults["x0"] = task.x0()
     getattr(optimize, method)(objective, bounds, **defaults | options)
+
+
+def _minimize_with_constraints(task: Task, **arguments: Any) -> None:
+    """SciPy asks for a point's value and its constraints apart, but they cost one evaluation together."""
+
+    @functools.lru_cache(maxsize=4 * task.dimension + 8)
+    def evaluated(point: bytes) -> tuple[float, Floats]:
+        return task.value_and_constraints(np.frombuffer(point))
+
+    def slack(x: Floats) -> Floats:
+        constraints = evaluated(x.tobytes())[1]
+        if len(constraints) != len(first):
+            return np.full(len(first), -math.inf)
+        return np.where(np.isnan(constraints), -math.inf, -constraints - margin)
+
+    value, first = evaluated((start := task.starting_point()).tobytes())
+    if value == math.inf or not np.isfinite(first).all():
+        return  # No slope can be found here, so the next attempt starts elsewhere.
+    margin = _MARGIN * np.minimum(np.abs(first), 1.0)
+    constraints = [{"type": "ineq", "fun": slack}] * bool(len(first))
+    optimize.minimize(lambda x: evaluated(x.tobytes())[0], start, constraints=constraints, **arguments)
 
 
 def _saving_for_polish(task: Task) -> tuple[Callable[[ArrayLike], float], Callable[..., bool]]:

@@ -6,7 +6,7 @@ from typing import TextIO
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from algorithms.problem import Problem
 from desp_simd.compiling import Floats
@@ -18,7 +18,7 @@ class Task:
         self._problem, self._stdout = problem, stdout
         self.rng, self.budget = rng, budget
         self.lower, self.upper, self.dimension = problem.lower, problem.upper, problem.dimension
-        self.integers = problem.integers
+        self.integers, self.is_constrained = problem.integers, problem.least_infeasible < math.inf
 
     @property
     def left(self) -> int:
@@ -41,12 +41,23 @@ class Task:
 
     def evaluate(self, X: ArrayLike) -> Floats:
         """A point outside the box is clipped. One with a NaN is charged as a random one, and ranks worst."""
+        points, lost = self._inside(X)
+        with contextlib.redirect_stdout(self._stdout):
+            return np.where(lost, math.inf, self._problem.evaluate(points))
+
+    def value_and_constraints(self, x: ArrayLike) -> tuple[float, Floats]:
+        """The objective's own value at one point, feasible or not, and the constraints' values."""
+        points, lost = self._inside(np.reshape(x, (1, -1)))
+        with contextlib.redirect_stdout(self._stdout):
+            _, values, constraints = self._problem.evaluate_with_constraints(points)
+        return (math.inf, np.empty(0)) if lost[0] else (float(values[0]), constraints[0])
+
+    def _inside(self, X: ArrayLike) -> tuple[Floats, NDArray[np.bool_]]:
         points = np.clip(np.asarray(X, dtype=np.float64), self.lower, self.upper)
-        lost = np.isnan(points).any(axis=1)
+        lost = np.asarray(np.isnan(points).any(axis=1))
         for row in np.flatnonzero(lost):
             points[row] = self.uniform_point()
-        with contextlib.redirect_stdout(self._stdout):
-            return np.where(lost, math.inf, self._problem.evaluate(np.ascontiguousarray(points)))
+        return np.ascontiguousarray(points), lost
 
     def evaluate_one(self, x: ArrayLike) -> float:
         return float(self.evaluate(np.reshape(x, (1, -1)))[0])

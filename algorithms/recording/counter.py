@@ -79,14 +79,15 @@ class EvaluationCounter(Struct):
         self.measurements = Measurements()
         self.is_x0_ignored = False
 
-    def evaluate(self, X: Floats) -> Floats:
+    def evaluate(self, X: Floats, *details: list[Floats]) -> Floats:
+        """A constrained objective adds a row for each point to the list `details`, if there is one."""
         if not 0 < len(X) <= self.left:
             if not self.left:
                 raise Finished
             if not len(X):
                 return np.empty(0)
             X = X[: self.left]
-        return self._charge(X, self.objective(X))
+        return self._charge(X, self.objective(X, *details))
 
     def _charge(self, X: Floats, values: Floats) -> Floats:
         """Raises Finished in place of returning once the run is over, so no caller sees half a batch."""
@@ -189,7 +190,7 @@ class ThreadSafeCounter(EvaluationCounter):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state | {"_turn": threading.Lock(), "reserved": 0, "is_closed": False})
 
-    def evaluate(self, X: Floats) -> Floats:
+    def evaluate(self, X: Floats, *details: list[Floats]) -> Floats:
         with self._turn:
             if (free := self.left - self.reserved) <= 0 or self.is_closed:
                 raise Finished
@@ -197,7 +198,7 @@ class ThreadSafeCounter(EvaluationCounter):
                 return np.empty(0)
             self.reserved += len(X)
         try:
-            values = self.objective(X)
+            values = self.objective(X, *details)
         except BaseException:
             with self._turn:
                 self.reserved -= len(X)

@@ -109,7 +109,7 @@ def _check_together(
     method = options.pop("method", library.default_method)
     with error_list.at(algorithm.line, library.name):
         library.check_size(method, options, function.free_variables, budget or 0)
-    return tuple(library.corrections(method, options, function.has_integers))
+    return tuple(library.corrections(method, options, function.has_integers, function.terms.constrained))
 
 
 def _choose_functions(

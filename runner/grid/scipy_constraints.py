@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,13 @@ _SHARE_OF_TARGET = 1e-3 * (1 - 1e-9)
 """The most that an equality's tolerance may be. A search ends on the edge, so this leaves room to round."""
 _FAR_INSIDE = 0.1
 _ROUNDING = 1e-9
+
+
+class Sides(NamedTuple):
+    excess: Floats
+    """For each value, how far it lies beyond its limits."""
+    each: Floats
+    """A number for each finite limit. Unlike the excess, it has no kink, so a local search can follow it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +48,20 @@ class Between:
             return np.isclose((self.upper - self.lower) / 2, tolerance, rtol=1e-3, atol=0)
 
     def __call__(self, x: Floats) -> Floats:
-        return self.excess(self.values(x))
+        return self.sides(x).excess
 
     def values(self, x: Floats) -> Floats:
         return real(self.function(x), "a constraint").reshape(-1)
 
-    def excess(self, values: Floats) -> Floats:
+    def sides(self, x: Floats) -> Sides:
+        return self.sides_of(self.values(x))
+
+    def sides_of(self, values: Floats) -> Sides:
+        lower, upper, values = np.broadcast_arrays(self.lower, self.upper, values)
+        has_lower, has_upper = lower > -math.inf, upper < math.inf
         with np.errstate(invalid="ignore"):
-            below = np.where(self.lower == -math.inf, 0.0, self.lower - values)
-            above = np.where(self.upper == math.inf, 0.0, values - self.upper)
-        return np.maximum(below, above)
+            below, above = np.where(has_lower, lower - values, 0.0), np.where(has_upper, values - upper, 0.0)
+        return Sides(np.maximum(below, above), np.concatenate((below[has_lower], above[has_upper])))
 
 
 class EqualityWatch:
@@ -60,10 +71,10 @@ class EqualityWatch:
         self._between, self._number = between, number
         self._least = self._most = np.array([math.nan])
 
-    def __call__(self, x: Floats) -> Floats:
+    def __call__(self, x: Floats) -> Sides:
         values = self._between.values(x)
         self._least, self._most = np.fmin(self._least, values), np.fmax(self._most, values)
-        return self._between.excess(values)
+        return self._between.sides_of(values)
 
     def doubt(self) -> str | None:
         """If the values that pass a target on one side all stay far inside the band, that side is free."""

@@ -77,10 +77,10 @@ class ReseedingWatch:
         self.warning: str | None = None
         self._after: list[list[object]] = []
 
-    def call(self, objective: Callable[[Floats], Floats], X: Floats) -> Floats:
+    def call(self, objective: Callable[..., Floats], *arguments: object) -> Floats:
         if len(self._after) >= self._CALLS:
-            return objective(X)
-        before, values, after = positions(), objective(X), positions()
+            return objective(*arguments)
+        before, values, after = positions(), objective(*arguments), positions()
         for n, name in enumerate(self._NAMES):
             # A stream that only advances never comes back to where an earlier call left it.
             if before[n] != after[n] and any(earlier[n] == after[n] for earlier in self._after):

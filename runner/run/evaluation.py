@@ -1,11 +1,15 @@
-"""One evaluation: the objective and the constraints at the user's point, as a number to minimise."""
+"""One evaluation: the objective and the constraints at the user's point, as a number to minimise.
+
+On a constrained problem, an evaluation yields a row of numbers for each point: that score, then the
+objective's value, negated if it is maximised, then the constraints' values.
+"""
 
 import copy
 import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +18,7 @@ from functions import Function, catalogue
 from functions.function import Batch
 from runner.common.return_values import TRANSPOSE, WrongReturn, as_array, one_value, real, value_for_each
 from runner.grid.model import FunctionChoice
-from runner.grid.scipy_constraints import Between, EqualityWatch
+from runner.grid.scipy_constraints import Between, EqualityWatch, Sides
 from runner.plugins.objects.plugin import load_together
 from runner.run.constraints import scored, violations
 
@@ -36,13 +40,21 @@ def evaluation(function: FunctionChoice, built_in: Batch | None) -> Call:
         constraints.append((own, True))
     for target, constraint in zip(loaded, terms.constraints, strict=True):
         bound = _bound(target, constraint.args, constraint.arguments)
-        if isinstance(target, Between) and target.equalities.any():
-            bound = EqualityWatch(target, len(constraints) - bool(own) + 1)
+        if isinstance(target, Between):
+            number = len(constraints) - bool(own) + 1
+            bound = EqualityWatch(target, number) if target.equalities.any() else target.sides
         constraints.append((bound, constraint.vectorized))
     if not (terms.maximize or terms.constrained):
         return objective
     score = _Score(objective, function.vectorized, constraints, terms.returns_constraints, terms.maximize)
     return score.of_many if is_batched(function) else score.of_one
+
+
+def checked(returned: Any, x: Floats, is_constrained: bool) -> Floats | float:
+    """What an `evaluation` returned for x, which is a point or rows of them, as numbers."""
+    if is_constrained:
+        return cast(Floats, returned)
+    return value_for_each(returned, x) if x.ndim == 2 else one_value(returned)
 
 
 def loose_equalities(call: Call) -> list[str]:
@@ -82,24 +94,31 @@ class _Score:
     returns_constraints: bool
     maximize: bool
 
-    def of_one(self, x: Floats) -> float:
+    def of_one(self, x: Floats) -> Floats | float:
         if self.vectorized:
-            return float(self.of_many(x[None])[0])
+            return cast(Floats, self.of_many(x[None])[0])
         value, limits = self._split(self.objective(x.copy()))
         value = -one_value(value) if self.maximize else one_value(value)
         if not (limits or self.constraints):
             return value
         found = [*map(_at_a_point, limits), *(_one(*constraint, x) for constraint in self.constraints)]
-        return float(scored(np.array([value]), violations(np.concatenate(found)[None]))[0])
+        score = scored(np.array([value]), violations(np.concatenate([one.excess for one in found])[None]))
+        return np.concatenate([score, [value], *(one.each for one in found)])
 
     def of_many(self, X: Floats) -> Floats:
         returned, limits = self._split(self.objective(X.copy()))
         values = -value_for_each(returned, X) if self.maximize else value_for_each(returned, X)
         found = [_in_rows(each, X) for each in limits]
         for constraint, vectorized in self.constraints:
-            rows = constraint(X.copy()) if vectorized else [_at_a_point(constraint(x)) for x in X.copy()]
-            found.append(_in_rows(rows, X))
-        return scored(values, violations(np.hstack(found))) if found else values
+            if vectorized:
+                found.append(_in_rows(constraint(X.copy()), X))
+            else:
+                excess, each = zip(*(_at_a_point(constraint(x)) for x in X.copy()), strict=True)
+                found.append(Sides(_in_rows(list(excess), X).excess, np.array(each)))
+        if not found:
+            return values
+        scores = scored(values, violations(np.hstack([one.excess for one in found])))
+        return np.column_stack([scores, values, *(one.each for one in found)])
 
     def _split(self, returned: Any) -> tuple[Any, list[Any]]:
         if not self.returns_constraints:
@@ -112,9 +131,9 @@ class _Score:
         return returned[0], [returned[1]]
 
 
-def _one(constraint: Call, vectorized: bool, x: Floats) -> Floats:
-    return (
-        _in_rows(constraint(x[None].copy()), x[None])[0] if vectorized else _at_a_point(constraint(x.copy()))
+def _one(constraint: Call, vectorized: bool, x: Floats) -> Sides:
+    return _at_a_point(
+        _in_rows(constraint(x[None].copy()), x[None]).each if vectorized else constraint(x.copy())
     )
 
 
@@ -128,11 +147,13 @@ def _limits(returned: Any) -> Floats:
     return values
 
 
-def _at_a_point(returned: Any) -> Floats:
-    return _limits(returned).reshape(-1)
+def _at_a_point(returned: Any) -> Sides:
+    if isinstance(returned, Sides):
+        return returned
+    return Sides(values := _limits(returned).reshape(-1), values)
 
 
-def _in_rows(returned: Any, X: Floats) -> Floats:
+def _in_rows(returned: Any, X: Floats) -> Sides:
     values = _limits(returned)
     if values.ndim > 2 or (values.shape or (1,))[0] != len(X):
         raise WrongReturn(
@@ -141,4 +162,4 @@ def _in_rows(returned: Any, X: Floats) -> Floats:
             + f". {TRANSPOSE}"
             * (values.shape[-1:] == X.shape[1:])
         )
-    return values.reshape(len(X), math.prod(values.shape[1:]))
+    return Sides(rows := values.reshape(len(X), math.prod(values.shape[1:])), rows)

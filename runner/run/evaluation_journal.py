@@ -42,6 +42,8 @@ class _Mark:
 class Journal:
     def __init__(self) -> None:
         self._checksums, self._values = array("I"), array("d")
+        self._widths = array("I")
+        """For each call, the length of a point's row, or 0 if a point has one number."""
         self._raised: set[int] = set()
         self.mark: _Mark | None = None
         self._start()
@@ -58,10 +60,16 @@ class Journal:
         mark = self.mark
         assert mark
         raised = {call for call in self._raised if call < mark.calls}
-        return self._checksums[: mark.calls], self._values[: mark.values], raised, mark
+        return (
+            self._checksums[: mark.calls],
+            self._widths[: mark.calls],
+            self._values[: mark.values],
+            raised,
+            mark,
+        )
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._checksums, self._values, self._raised, self.mark = state
+        self._checksums, self._widths, self._values, self._raised, self.mark = state
         self._start()
 
     def answer(
@@ -106,6 +114,7 @@ class Journal:
 
     def _recorded(self, x: Floats, evaluate: Callable[[Floats], Floats | float]) -> Floats | float:
         self._checksums.append(zlib.crc32(x.tobytes()))  # First, since the objective may change x.
+        self._widths.append(0)
         began = time.perf_counter()
         try:
             found = evaluate(x)
@@ -117,6 +126,7 @@ class Journal:
         if isinstance(found, float):
             self._values.append(found)
         else:
+            self._widths[-1] = found.shape[-1] * (found.ndim == x.ndim)
             self._values.frombytes(found.tobytes())
         return found
 
@@ -126,8 +136,9 @@ class Journal:
             raise ReplayFailed
         if call in self._raised:
             raise RuntimeError("it failed here before the timeout")
-        first, self._used = self._used, self._used + (len(x) if x.ndim == 2 else 1)
-        return np.array(self._values[first : self._used]) if x.ndim == 2 else self._values[first]
+        shape = (*x.shape[:-1], width) if (width := self._widths[call]) else x.shape[:-1]
+        first, self._used = self._used, self._used + math.prod(shape)
+        return np.reshape(self._values[first : self._used], shape) if shape else self._values[first]
 
     def _catch_up(self, mark: _Mark) -> None:
         """A generator is right if the algorithm alone has drawn from it, or can be set if it has not."""

@@ -10,11 +10,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from desp_simd.compiling import Floats
-from runner.common.return_values import TRANSPOSE, FatalError, one_value, value_for_each
+from runner.common.return_values import TRANSPOSE, FatalError, one_value
 from runner.grid.model import FunctionChoice
 from runner.plugins.objects.snapshot import pickle_with_copies
 from runner.plugins.objects.unpickler import thaw
-from runner.run.evaluation import Call, is_batched, loose_equalities
+from runner.run.evaluation import Call, checked, is_batched, loose_equalities
 from runner.run.evaluation_journal import Journal
 from runner.run.layout_probe import Generators, takes_rows
 from runner.run.search_space import SearchSpace
@@ -87,11 +87,12 @@ class UserObjective:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"spread": None, "journal": None}
 
-    def __call__(self, Z: Floats) -> Floats:
+    def __call__(self, Z: Floats, details: list[Floats] | None = None) -> Floats:
+        """On a constrained problem, `details` gets a row for each point: its value, then its constraints."""
         if self.error is None:
-            self.is_evaluating = True
+            self.is_evaluating, details = True, [] if details is None else details
             try:
-                return self._all_at_once(Z) if self._is_batched else self._one_by_one(Z)
+                return self._all_at_once(Z, details) if self._is_batched else self._one_by_one(Z, details)
             except BaseException as error:
                 self.error = self.error or error
             finally:
@@ -114,8 +115,7 @@ class UserObjective:
             nonlocal ahead
             if self.spread and not ahead:
                 ahead = stack.enter_context(self.spread.ahead(inputs[position:], first + position))
-            returned = (ahead or self._call)(x)
-            return value_for_each(returned, x) if self._is_batched else one_value(returned)
+            return checked((ahead or self._call)(x), x, self._terms.constrained)
 
         def call(x: Floats) -> Floats | float:
             nonlocal position
@@ -134,18 +134,18 @@ class UserObjective:
         call, self.ledger.first_failure = saved
         self._call = thaw(call) if call else self._call
 
-    def _all_at_once(self, Z: Floats) -> Floats:
+    def _all_at_once(self, Z: Floats, details: list[Floats]) -> Floats:
         parts = np.array_split(Z, min(len(Z), self.spread.width)) if self.spread else [Z]
         if not self._is_users or self.ledger.has_begun:
-            return self._in_parts(Z, parts)
+            return self._in_parts(Z, parts, details)
         if self._terms.constrained:  # Alone, so that as many constraints as points cannot hide the layout.
             parts = [part for part in (parts[0][:1], parts[0][1:], *parts[1:]) if len(part)]
         are_square = [len(part) == self._dimension > 1 for part in parts]
         # A part of another size shows the layout, unless its failure is forgiven.
         is_in_doubt = any(are_square) if self._terms.on_error == "worst" else all(are_square)
-        return self._in_square_parts(Z, parts) if is_in_doubt else self._in_parts(Z, parts)
+        return self._in_square_parts(Z, parts, details) if is_in_doubt else self._in_parts(Z, parts, details)
 
-    def _in_square_parts(self, Z: Floats, parts: list[Floats]) -> Floats:
+    def _in_square_parts(self, Z: Floats, parts: list[Floats], details: list[Floats]) -> Floats:
         """With as many points as variables, a transposed result has the right shape.
 
         Halving a batch would show that, but it changes the noise of an objective that draws once in a call.
@@ -153,25 +153,25 @@ class UserObjective:
         """
         generators = Generators(self._call)
         if takes_rows(self._call, self._dimension, generators):
-            return self._in_parts(Z, parts)
+            return self._in_parts(Z, parts, details)
         halves = [half for part in parts for half in np.array_split(part, 1 + (len(part) == self._dimension))]
-        values = self._in_parts(Z, halves)
+        values = self._in_parts(Z, halves, details)
         self.ledger.halved_with_noise |= generators.have_moved()
         return values
 
-    def _in_parts(self, Z: Floats, parts: list[Floats]) -> Floats:
+    def _in_parts(self, Z: Floats, parts: list[Floats], details: list[Floats]) -> Floats:
         found: list[Floats] = []
         with self._calls(inputs := [self._space.points(part) for part in parts]) as call:
             for part, X in zip(parts, inputs, strict=True):
                 try:
-                    found.append(self._values_of(part, X, call))
+                    found.append(self._values_of(part, X, call, details))
                 except BaseException as error:
                     values = np.concatenate([np.empty(0), *found])
                     self._note_end(error, part, Z[: len(values)], values)
                     raise
         return found[0] if len(found) == 1 else np.concatenate(found)
 
-    def _values_of(self, Z: Floats, X: Floats, call: Call) -> Floats:
+    def _values_of(self, Z: Floats, X: Floats, call: Call, details: list[Floats]) -> Floats:
         try:
             returned = call(X)
         except Exception as error:
@@ -180,28 +180,37 @@ class UserObjective:
             if not self._forgives(error):
                 raise
             if len(Z) == 1:
-                return np.array([self._count_failure(error, Z)])
+                return self._scores([self._count_failure(error, Z)], details)
         else:
             if self.error:
                 raise self.error
-            values = value_for_each(returned, X)
+            values = self._scores(checked(returned, X, self._terms.constrained), details)
             self.ledger.has_begun |= len(X) == 1 or not self._terms.constrained
             return values
-        return self._in_parts(Z, list(Z[:, None]))  # To find the points that fail.
+        return self._in_parts(Z, list(Z[:, None]), details)  # To find the points that fail.
 
-    def _one_by_one(self, Z: Floats) -> Floats:
+    def _scores(self, found: Any, details: list[Floats]) -> Floats:
+        if not self._terms.constrained:
+            return np.asarray(found)
+        details.extend((rows := np.asarray(found))[:, 1:])
+        return rows[:, 0].copy()
+
+    def _one_by_one(self, Z: Floats, details: list[Floats]) -> Floats:
         values = self.under_way = []
         with self._calls(X := self._space.points(Z)) as call:
             for n, x in enumerate(X):
                 try:
                     try:
-                        value = call(x)
+                        value: Any = call(x)
                     except Exception as error:
                         if not self._forgives(error):
                             raise
                         value = self._count_failure(error, Z[n : n + 1])
                     if self.error:  # It was stopped meanwhile, so this value may be from half the work.
                         raise self.error
+                    if self._terms.constrained:
+                        details.append(value[1:])
+                        value = float(value[0])
                     values.append(value := value if isinstance(value, float) else one_value(value))
                 except BaseException as error:
                     self._note_end(error, Z[n : n + 1], Z[:n], np.array(values[:n]))
@@ -221,13 +230,14 @@ class UserObjective:
     def _forgives(self, error: Exception) -> bool:
         return self._terms.on_error == "worst" and not self.error and not isinstance(error, FatalError)
 
-    def _count_failure(self, error: Exception, Z: Floats) -> float:
+    def _count_failure(self, error: Exception, Z: Floats) -> Any:
+        """Returns what an evaluation would, for the worst point there can be."""
         self.ledger.failures += 1
         if not self.ledger.first_failure:
             cause = " ".join(traceback.format_exception_only(error)[0].split())[:300]
             hint = f" ({TRANSPOSE})" * (self._is_batched and self._may_be_transposed(error))
             self.ledger.first_failure = f"{cause}, {self._place(Z, error)}{hint}"
-        return math.inf
+        return np.full(2, math.inf) if self._terms.constrained else math.inf
 
     def _note_end(self, error: BaseException, at: Floats, done: Floats, values: Floats) -> None:
         self.cut_short = done, values

@@ -12,7 +12,7 @@ import cloudpickle
 import numpy as np
 
 from desp_simd.compiling import Floats
-from runner.common.return_values import FatalError, one_value, value_for_each
+from runner.common.return_values import FatalError
 from runner.errors import RunnerError
 from runner.grid.model import FunctionChoice
 from runner.plugins.data_files import FileWatch, Versions
@@ -21,7 +21,7 @@ from runner.plugins.objects.plugin import ObjectPlugin
 from runner.plugins.plugin import Plugin
 from runner.plugins.snapshot import PluginSettings
 from runner.run.child_processes import CHILD_PROCESSES, discard
-from runner.run.evaluation import evaluation, is_batched
+from runner.run.evaluation import checked, evaluation
 from runner.run.objective import ParallelEvaluator
 from runner.run.setup import batch_of, imports_for
 from runner.run.user_context import UserContext
@@ -95,8 +95,7 @@ class _Evaluator:
             with CHILD_PROCESSES.watching(), user_context.active():
                 try:
                     before, returned = positions(), self._call(x)
-                    is_many = is_batched(self.assignment.function)
-                    value = value_for_each(returned, x) if is_many else one_value(returned)
+                    value = checked(returned, x, self.assignment.function.terms.constrained)
                     return RemoteResult(value, drew_noise=positions() != before)
                 except BaseException as error:
                     return RemoteResult.of_failure(error)

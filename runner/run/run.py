@@ -103,13 +103,13 @@ class Run:
             problem.least_infeasible = LEAST_INFEASIBLE
         return Search(setup.algorithm(), problem, np.random.Generator(np.random.PCG64(setup.seeds(seed))))
 
-    def _evaluate(self, X: Floats) -> Floats:
+    def _evaluate(self, X: Floats, *details: list[Floats]) -> Floats:
         """Where both the algorithm and the objective are the user's."""
         assert self._watch and self._user_context
         if not (modules := self._user_context.only_in_the_objective):
-            return self._watch.call(self._objective, X)
+            return self._watch.call(self._objective, X, *details)
         with self._user_context.modules(modules):
-            return self._watch.call(self._objective, X)
+            return self._watch.call(self._objective, X, *details)
 
     def _modules(self) -> contextlib.AbstractContextManager[None]:
         return self._user_context.modules() if self._user_context else contextlib.nullcontext()

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from launches import launch, write
 from objectives import bits, seen
+from scipy.optimize import NonlinearConstraint
 
 import runner
 from runner.run.constraints import scored, unscored, violations
@@ -74,6 +75,46 @@ def test_every_way_to_give_them_is_the_same_run():
         for vectorized in (False, True)
     }
     assert len(found) == 1
+
+
+def details(X, objective, **options):
+    found = []
+    search = lambda problem, rng: found.extend(problem.evaluate_with_constraints(X))  # noqa: E731
+    runner.minimize(objective, BOX, algorithm=search, budget=99, **options)
+    return found
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_an_algorithm_can_see_the_values_and_each_side_of_a_constraint(vectorized):
+    X = np.array([[1.0, -1, 0], [0, 0, 2]])
+    ranges = NonlinearConstraint(lambda x: x[1:], [-np.inf, -1], [1, 1])
+    options = {"constraints": [limits, ranges], "vectorized": vectorized, "maximize": True}
+    scores, values, constraints = details(X, bowl, **options)
+    assert (scores.tolist(), values.tolist()) == ([-2, 2.5 * 2.0**400], [-2, -4])
+    assert constraints.tolist() == [[0, -0.5, -1, -2, -1], [1, 0.5, -3, -1, 1]]
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_point_that_failed_has_no_constraint_values(vectorized):
+    def fussy(x):
+        assert (x[..., 0] > 0).all()
+        return bowl(x)
+
+    X, options = np.array([[1.0, -1, 0], [0, 0, 2]]), {"on_error": "worst", "vectorized": vectorized}
+    with pytest.warns(match="1 of 2 evaluations raised"):
+        found = details(X, fussy, constraints=limits, **options)
+    np.testing.assert_equal(found, [[2, np.inf], [2, np.inf], [[0, -0.5], [np.nan, np.nan]]])
+
+
+def test_without_constraints_there_are_no_columns():
+    scores, values, constraints = details(np.ones((2, 3)), bowl)
+    assert (scores.tolist(), values.tolist(), constraints.shape) == ([3, 3], [3, 3], (2, 0))
+
+
+@pytest.mark.parametrize("method", ["SLSQP", "COBYLA", "COBYQA"])
+def test_scipys_constrained_methods_follow_the_constraints(method):
+    best = runner.minimize(bowl, BOX, constraints=limits, algorithm="scipy", method=method, budget=80)
+    assert (best.best_value, best.violation) == (pytest.approx(1.25, abs=1e-4), 0)
 
 
 def test_an_equality_is_a_narrow_band():

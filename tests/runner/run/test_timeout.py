@@ -44,6 +44,10 @@ def batched(X):
     return (X * X).sum(axis=1)
 
 
+def limits(x):
+    return 1 - x[:2]
+
+
 def walk(problem, rng):
     while True:
         problem.evaluate(np.random.uniform(problem.lower, problem.upper))
@@ -78,6 +82,7 @@ def calls_with_a_timeout(grid, trouble):
         ("batched", {"name": "de", "population_size": 4}, {"vectorized": True}),
         ("noisy", {"name": "scipy", "method": "Nelder-Mead"}, {}),
         ("plain", "m.py:walk", {}),
+        ("plain", {"name": "scipy", "method": "SLSQP"}, {"constraints": "m.py:limits"}),
     ],
 )
 def test_no_evaluation_that_ended_is_paid_for_twice(name, algorithm, keys):
