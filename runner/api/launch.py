@@ -17,6 +17,7 @@ from runner.api.launch_steps import (
     check_live_objects,
     check_options,
     execute,
+    exporting_on_failure,
     output_folder,
     reading_plugins,
 )
@@ -28,14 +29,14 @@ from runner.common.progress import display, opening_line
 from runner.common.run_ids import canonical, digest
 from runner.errors import RunnerError, tell
 from runner.grid.loader import GridSource, read_grid
-from runner.grid.model import FunctionChoice, Grid
+from runner.grid.model import Grid
 from runner.results import Results, load
 from runner.run.child_processes import CHILD_PROCESSES
-from runner.run.setup import fetch_data, needs_download
+from runner.run.setup import fetch_data
 from runner.scheduler.run_queue import ConfigurationRuns, RunQueue
 from runner.scheduler.scheduler import Work
 from runner.store import checkpoints
-from runner.store.folder import Folder, StoreError
+from runner.store.folder import Folder
 from runner.store.index import read_index
 from runner.store.lock import locked
 from runner.store.plan import Plan, PlannedCell
@@ -147,10 +148,6 @@ def _plan(grid: Grid) -> Plan:
     return Plan(cells, seeds, grid.protocol, list(grid.budgets), grid.report, grid.tuning)
 
 
-def _functions(run_queue: RunQueue) -> list[FunctionChoice]:
-    return list({group.cell.function.key: group.cell.function for group in run_queue.waiting}.values())
-
-
 @dataclass(frozen=True)
 class Launch:
     grid: Grid
@@ -197,7 +194,7 @@ class Launch:
         return RunQueue(groups, self.grid.timeout)
 
     def data(self, run_queue: RunQueue) -> dict[str, Any]:
-        return self.fetched or {function.key: fetch_data(function) for function in _functions(run_queue)}
+        return self.fetched or {function.key: fetch_data(function) for function in run_queue.functions}
 
     @property
     def identity(self) -> str:
@@ -207,34 +204,27 @@ class Launch:
         grid = replace(self.grid, seeds={group.cell: tuple(group.waiting) for group in run_queue.waiting})
         return functools.partial(Launch, grid, fetched=self.data(run_queue))
 
-    def check_data(self, run_queue: RunQueue) -> list[str]:
-        """Reads the data that is on this machine, and returns the functions whose data is not."""
-        absent = []
-        for function in _functions(run_queue):
-            if needs_download(function):
-                absent.append(function.label)
-            else:
-                fetch_data(function)
-        return list(dict.fromkeys(absent))
-
     @contextlib.contextmanager
     def writing(self) -> Iterator[Tables]:
         """Under the lock: adopts this grid, and updates the tables even if the block fails."""
+        tables = self.adopt(self.tables(holds_lock=True))
+        with exporting_on_failure(self.export):
+            yield tables
+
+    def adopt(self, tables: Tables) -> Tables:
+        """Under the lock: make this grid the folder's."""
         note_legacy_ids(file_plugins(self.grid), self.folder)
         self.plan.save(self.folder, self.grid.text)
-        tables = self.export()  # Or a kill would leave the tables of an earlier grid.
+        self._write(tables)  # Or a kill would leave the tables of an earlier grid.
         checkpoints.remove_spent(self.folder, tables.contents)
         if not pc.all(pc.equal(tables.records["status"], "ok"), skip_nulls=False).as_py():
             save_requirements(self.folder)
-        try:
-            yield tables
-        except BaseException:
-            with contextlib.suppress(StoreError):
-                self.export()
-            raise
+        return tables
 
     def export(self) -> Tables:
-        tables = self.tables(holds_lock=True)
+        return self._write(self.tables(holds_lock=True))
+
+    def _write(self, tables: Tables) -> Tables:
         tables.export(self.folder)
         if self.fetched is None:  # Otherwise the machine that read the grid keeps the archive.
             update_archive(self.grid, tables, self.folder, self.launched_in)

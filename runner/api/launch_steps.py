@@ -15,15 +15,16 @@ from runner.common.progress import Progress
 from runner.errors import RunnerError, tell
 from runner.grid import scalars
 from runner.grid.loader import GridSource
-from runner.grid.model import Cell
+from runner.grid.model import Cell, FunctionChoice
 from runner.grid.yaml_tree import Node
 from runner.plugins.import_isolation import forget_imports
 from runner.plugins.objects.plugin import ObjectPlugin
 from runner.run.child_processes import CHILD_PROCESSES, discard
 from runner.run.precompile import on_compiling, precompile
+from runner.run.setup import fetch_data, needs_download
 from runner.scheduler.run_queue import RunQueue
 from runner.scheduler.scheduler import Scheduler, Work
-from runner.store.folder import Folder
+from runner.store.folder import Folder, StoreError
 from runner.store.imported import refuse_imported
 from runner.store.tables import Tables, refuse_to_overwrite
 from runner.store.writer import Writer
@@ -53,6 +54,28 @@ def check_folder(folder: Folder) -> None:
     folder.check_format(tell)
     refuse_to_overwrite(folder)
     refuse_imported(folder)
+
+
+def check_data(functions: Iterable[FunctionChoice]) -> list[str]:
+    """Reads the data that is on this machine, and returns the functions whose data is not."""
+    absent = []
+    for function in functions:
+        if needs_download(function):
+            absent.append(function.label)
+        else:
+            fetch_data(function)
+    return list(dict.fromkeys(absent))
+
+
+@contextlib.contextmanager
+def exporting_on_failure(export: Callable[[], Tables]) -> Iterator[None]:
+    """So that the tables show the runs that were stored. The block's own error is the one to raise."""
+    try:
+        yield
+    except BaseException:
+        with contextlib.suppress(StoreError):
+            export()
+        raise
 
 
 class Launchable(Protocol):

@@ -17,6 +17,7 @@ from runner.cli.launching import (
     Spread,
     TimeSlice,
     Workers,
+    print_downloads,
     resumable,
 )
 from runner.errors import printable, tell
@@ -58,11 +59,12 @@ def launch(
 
 
 def _estimate(launch: "Launch", workers: int) -> None:
+    from runner.api.launch_steps import check_data
     from runner.common.formatting import counted, duration
     from runner.common.progress import opening_line
 
     run_queue, total = launch.run_queue(launch.tables(holds_lock=False)), len(launch.plan.runs)
-    absent = launch.check_data(run_queue)
+    absent = check_data(run_queue.functions)
     print(opening_line(total, run_queue.done_before, len(run_queue)))
     if run_queue:
         seconds = max(
@@ -71,8 +73,7 @@ def _estimate(launch: "Launch", workers: int) -> None:
         unknown = ". This is a guess, because your own code has not been timed yet."
         unknown *= any(group.unknown for group in run_queue.waiting)
         print(f"Estimated time: about {duration(seconds)} on {counted(workers, 'worker')}{unknown}")
-    if absent:
-        print(printable(f"The launch will download the data of {', '.join(absent)}"))
+    print_downloads(absent)
 
 
 def _print_summary(launch: "Launch", tables: "Tables") -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from runner.cli.exit_codes import INTERRUPTED
-from runner.errors import RunnerError, tell
+from runner.errors import RunnerError, printable, tell
 from runner.system.process import as_typed
 
 if TYPE_CHECKING:
@@ -94,3 +94,8 @@ def resumable(slurm: bool) -> Iterator[None]:
             tell(f"\nInterrupted. The finished runs are stored. To resume{how}:")
             tell(f"  runner {as_typed(*sys.argv[1:])}")
         raise typer.Exit(INTERRUPTED) from None
+
+
+def print_downloads(functions: list[str]) -> None:
+    if functions:
+        print(printable(f"The launch will download the data of {', '.join(functions)}"))

@@ -17,6 +17,7 @@ from runner.cli.launching import (
     Spread,
     TimeSlice,
     Workers,
+    print_downloads,
     resumable,
 )
 from runner.errors import printable, tell
@@ -92,14 +93,17 @@ def ablate(
 
 
 def _estimate(launch: "TuningLaunch", workers: int) -> None:
+    from runner.api.launch_steps import check_data
     from runner.common.formatting import counted, duration
 
     run_queue = launch.run_queue()
     left = len(run_queue) + launch.search.to_come
+    absent = check_data(launch.functions) if left else []
     print(f"{counted(launch.search.asked - len(run_queue), 'run')} done, at most {left:,} to do")
     if left:
         seconds = run_queue.seconds / len(run_queue) * left / workers
         print(f"Estimated time: about {duration(seconds)} on {counted(workers, 'worker')}. This is a guess.")
+    print_downloads(absent)
 
 
 def _finished(tables: "Tables") -> dict[str, Any]:

@@ -5,7 +5,7 @@ import math
 import time
 from dataclasses import dataclass, field
 
-from runner.grid.model import Cell
+from runner.grid.model import Cell, FunctionChoice
 
 _USER_CODE_NANOSECONDS = 5000.0
 _RUN_SECONDS = 1e-4
@@ -71,6 +71,11 @@ class RunQueue:
     @property
     def waiting(self) -> list[ConfigurationRuns]:
         return self._queue
+
+    @property
+    def functions(self) -> list[FunctionChoice]:
+        """Those of the waiting runs."""
+        return list({group.cell.function.key: group.cell.function for group in self._queue}.values())
 
     def group(self, cell: Cell) -> ConfigurationRuns:
         return self._groups[cell]

@@ -103,6 +103,10 @@ class Tables:
             counts = per_run[records["segment"].to_numpy()]
             planned, records = planned.filter(counts > 0), records.filter(counts > 0)
             run_sizes = _MEASUREMENT_BYTES * counts[counts > 0]
+        if name == "solutions" and self.plan.tuning:  # The winner may share its runs with another algorithm.
+            ids = planned["run_id"].combine_chunks()
+            firsts = pc.index_in(pc.unique(ids), ids).to_numpy()
+            planned, records, run_sizes = planned.take(firsts), records.take(firsts), run_sizes[firsts]
         piece_numbers = np.cumsum(run_sizes) // _PIECE_BYTES
         starts = np.unique(piece_numbers, return_index=True)[1].tolist()
         for start, stop in zip(starts, [*starts[1:], len(planned)], strict=False):

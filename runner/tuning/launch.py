@@ -13,7 +13,14 @@ from typing import Any
 
 from runner.api.data_file_ids import with_data_ids
 from runner.api.launch import Launch
-from runner.api.launch_steps import Display, check_folder, execute, output_folder, reading_plugins
+from runner.api.launch_steps import (
+    Display,
+    check_folder,
+    execute,
+    exporting_on_failure,
+    output_folder,
+    reading_plugins,
+)
 from runner.api.plugin_ids import with_stored_ids
 from runner.backends.choice import Backend
 from runner.common.formatting import counted
@@ -21,7 +28,7 @@ from runner.common.progress import Progress, display
 from runner.common.run_ids import canonical, digest
 from runner.errors import RunnerError, tell
 from runner.grid.loader import GridSource, open_grid
-from runner.grid.model import Cell
+from runner.grid.model import Cell, FunctionChoice
 from runner.run.child_processes import CHILD_PROCESSES
 from runner.run.setup import fetch_data
 from runner.scheduler.run_queue import ConfigurationRuns, RunQueue
@@ -112,6 +119,10 @@ class TuningLaunch:
         return [*self.tuning.problems, *(self.tuning.test.seeds if self.tuning.test else ())]
 
     @property
+    def functions(self) -> list[FunctionChoice]:
+        return list({cell.function.key: cell.function for cell in self.cells}.values())
+
+    @property
     def identity(self) -> str:
         tuning = self.tuning
         settings = [tuning.runs, tuning.seed, tuning.training.timeout, repr(tuning.ranges), tuning.final]
@@ -130,17 +141,20 @@ class TuningLaunch:
         self.outcomes.update({run_id: Outcome(*outcome) for run_id, outcome in standing.items() if outcome})
 
     def tables(self, holds_lock: bool) -> Tables:
+        return self._caught_up(holds_lock)[1]
+
+    def _caught_up(self, holds_lock: bool) -> tuple[Launch, Tables]:
         self._learn(index := read_index(self.folder, tell, holds_lock))
         while self.search.take_step():
             pass
-        return Tables(self.so_far().plan, index)
+        launch = self.so_far()
+        return launch, Tables(launch.plan, index)
 
     def run_queue(self, _: Tables | None = None) -> RunQueue:
         return RunQueue(_groups(self.search.waiting().values(), {}), self.tuning.training.timeout)
 
     def data(self) -> dict[str, Any]:
-        functions = {cell.function.key: cell.function for cell in self.cells}
-        return self.fetched or {key: fetch_data(function) for key, function in functions.items()}
+        return self.fetched or {function.key: fetch_data(function) for function in self.functions}
 
     def for_head(self, _: RunQueue) -> Callable[[Folder], "TuningLaunch"]:
         """It takes the outcomes so far along, since the head may be a new one."""
@@ -150,26 +164,22 @@ class TuningLaunch:
     @contextlib.contextmanager
     def writing(self) -> Iterator[Tables]:
         tables = self.export()
-        try:
+        with exporting_on_failure(self.export):
             yield tables
-        except BaseException:
-            with contextlib.suppress(StoreError):
-                self.export()
-            raise
 
     def export(self) -> Tables:
-        tables = self.tables(holds_lock=True)
+        launch, tables = self._caught_up(holds_lock=True)
         if self.fetched is not None:
             return tables
-        with self.so_far().writing() as tables:
-            outputs.candidates_table(self.search).to_parquet(candidates := io.BytesIO(), index=False)
-            write_if_changed(self.folder.path / "candidates.parquet", candidates.getvalue())
-            write_if_changed(self.folder.tuning, pickle.dumps(self.tuning))
-            if self.search.phase == "racing":  # It would hold the winner of an earlier tuning.
-                (self.folder.path / "tuned.yaml").unlink(missing_ok=True)
-            else:
-                text = outputs.tuned_grid(self.search, self.folder.path)
-                write_if_changed(self.folder.path / "tuned.yaml", text.encode())
+        launch.adopt(tables)
+        outputs.candidates_table(self.search).to_parquet(candidates := io.BytesIO(), index=False)
+        write_if_changed(self.folder.path / "candidates.parquet", candidates.getvalue())
+        write_if_changed(self.folder.tuning, pickle.dumps(self.tuning))
+        if self.search.phase == "racing":  # It would hold the winner of an earlier tuning.
+            (self.folder.path / "tuned.yaml").unlink(missing_ok=True)
+        else:
+            text = outputs.tuned_grid(self.search, self.folder.path)
+            write_if_changed(self.folder.path / "tuned.yaml", text.encode())
         return tables
 
     def announce(self, run_queue: RunQueue) -> None:

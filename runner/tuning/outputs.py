@@ -130,13 +130,29 @@ def tuned_grid(search: Search, folder: Path) -> str:
     first = keys["algorithms"][0]
     own = {key: value for key, value in first.items() if key.lower() != "label"}
     values = {name: [v] if isinstance(v, list) else v for name, v in search.winner.values.items()}
-    if search.winner.number:
-        keys["algorithms"].insert(0, own | {"label": search.grid.algorithm.winner_label} | values)
+    winner, twins = own | {"label": search.grid.algorithm.winner_label} | values, _twins(search)
+    twin = " and ".join(map(repr, dict.fromkeys(filter(None, twins))))
+    # A grid may not hold the same runs twice.
+    if not search.winner.number:
+        what = "The defaults, which won"
+    elif all(twins):
+        what = f"The tuned setting equals {twin}, so it has no entry of its own"
+    elif twin:
+        what = f"The tuned setting alone, since it equals {twin} at some dimensions"
+        keys = {key: value for key, value in keys.items() if key != "report"} | {"algorithms": [winner]}
+    else:
+        what = "The tuned setting beside the defaults"
+        keys["algorithms"].insert(0, winner)
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.default_flow_style, yaml.width, yaml.representer.sort_base_mapping_type_on_output = None, 110, False
     yaml.dump(keys, text)
-    what = "The tuned setting beside the defaults" if search.winner.number else "The defaults, which won"
     return f"# {what}. `runner launch` runs this grid. Edit only a copy.\n{text.getvalue()}"
+
+
+def _twins(search: Search) -> list[str | None]:
+    """Return for each dimension of tuned.yaml the label of the algorithm that equals the winner, if any."""
+    labels, choices = search.grid.final_labels, search.judge.choices(search.winner.values)
+    return [labels.get((D, canonical(choices[D].identity))) for D in sorted({D for D, _ in labels})]
 
 
 def _relocated(value: Any, old: Path, new: Path, is_file: bool = False) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from desp_simd.names import meant
+from runner.common.run_ids import canonical
 from runner.errors import GridError, tell
 from runner.grid import scalars
 from runner.grid.algorithm_entries import AlgorithmEntry, own_signature, read_algorithm
@@ -46,6 +47,8 @@ class TuningGrid:
     """The first candidate and the grid's other algorithms on the test problems."""
     final: dict[str, Any]
     """The keys of tuned.yaml, without the winner. Its first algorithm is the first candidate."""
+    final_labels: dict[tuple[int, str], str]
+    """The labels of its algorithms, by their dimension and identity."""
     folder: str
     """The one from which the grid names its plug-ins."""
 
@@ -139,8 +142,19 @@ def read_tuning(tree: GridTree, adopt: Callable[[Grid], Grid]) -> TuningGrid:
     source = next(iter(training.seeds)).algorithm.source
     entry = replace(entry, entry=replace(entry.entry, plugin=None if isinstance(source, str) else source))
     grids = training, test if "test" in settings else None
+    known = {
+        (c.function.free_variables, canonical(c.algorithm.identity)): c.algorithm.label for c in test.seeds
+    }
     grid = TuningGrid(
-        TunedAlgorithm(entry), ranges, start, runs, seed, *grids, _keys(final), str(tree.context.folder)
+        TunedAlgorithm(entry),
+        ranges,
+        start,
+        runs,
+        seed,
+        *grids,
+        _keys(final),
+        known,
+        str(tree.context.folder),
     )
     _check_extremes(grid, tune, error_list)
     error_list.raise_any()

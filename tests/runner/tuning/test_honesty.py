@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from launches import write
+from launches import command, write
 from typer.testing import CliRunner
 
 import runner
@@ -64,6 +64,32 @@ def test_the_tests_tables_have_only_its_runs_when_other_algorithms_equal_candida
     table = pd.read_csv("out/report/csv/summary.csv")
     assert (len(table), {*table["function"]}, {*table["runs"]}) == (4, {"ackley"}, {3})
     assert pd.read_csv("out/report/csv/sensitivity.csv")["value"].tolist() == [0.1, 0.5, 0.7, 0.9]
+    assert pd.read_parquet("out/solutions.parquet")["run_id"].is_unique
+    assert "The tuned setting equals 'guess(x=0.1)'" in Path("out/tuned.yaml").read_text()
+    assert len(runner.launch("out/tuned.yaml", "beside", in_process=True).runs) == 9
+
+
+def test_tuned_yaml_runs_if_the_winner_equals_another_algorithm_at_one_dimension():
+    write(
+        "sized.py",
+        "def guess(problem, rng, size: int = 9):\n    problem.evaluate([size / 9] * problem.dimension)",
+    )
+    entry = {"name": "sized.py:guess"}
+    tune(entry | {"size": 2}, tuned=entry | {"tune": {"size": ["1*D", "2*D"]}}, dimensions=[2, 3], seeds=1)
+    runs = runner.launch("out/tuned.yaml", "beside", in_process=True).runs
+    assert runs["algorithm"].tolist() == ["guess-tuned"] * 2
+
+
+@pytest.mark.slow
+def test_a_dry_run_checks_the_data_of_the_test_too(monkeypatch, tmp_path):
+    write("grid.yaml", json.dumps(grid(test={"functions": "lsgo_f1", "dimensions": 1000})))
+    monkeypatch.setenv("RUNNER_CACHE", str(tmp_path / "empty"))
+    monkeypatch.delenv("RUNNER_LSGO_DATA", raising=False)
+    monkeypatch.setenv("https_proxy", "http://127.0.0.1:1")  # A download by mistake stays on this machine.
+    monkeypatch.setenv("no_proxy", "")
+    assert command("tune", "grid.yaml", "--dry-run").stdout.endswith("will download the data of lsgo_f1\n")
+    monkeypatch.setenv("RUNNER_LSGO_DATA", str(tmp_path))
+    assert "F1-xopt.txt cannot be read" in command("tune", "grid.yaml", "--dry-run").stderr
 
 
 def test_the_winners_label_is_not_shared():
