@@ -19,9 +19,10 @@ from typing import TYPE_CHECKING, Any
 from desp_simd.moved_modules import redirect_imports
 
 if TYPE_CHECKING:
+    from runner.api.best import Best
     from runner.api.interactions import interactions
     from runner.api.launch import launch
-    from runner.api.minimize import Best, minimize
+    from runner.api.minimize import minimize
     from runner.common.structure import Structure
     from runner.errors import RunnerError
     from runner.results import Results, load
@@ -44,7 +45,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Best": "api.minimize",
+    "Best": "api.best",
     "Results": "results",
     "RunnerError": "errors",
     "Structure": "common.structure",
