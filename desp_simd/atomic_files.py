@@ -16,9 +16,14 @@ _PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5, 1.0, 1.0)
 
 
 @contextlib.contextmanager
-def replacing(path: Path, mode: int = 0o666, sync: bool = False) -> Iterator[BinaryIO]:
-    """Readers see the old file or the whole new one. With `sync`, that also holds after a power cut."""
-    partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL}")
+def replacing(
+    path: Path, mode: int = 0o666, sync: bool = False, partial: Path | None = None
+) -> Iterator[BinaryIO]:
+    """Readers see the old file or the whole new one. With `sync`, that also holds after a power cut.
+
+    `partial` is the name under which it is written, for a caller that has the path to itself.
+    """
+    partial = partial or path.with_name(f".{secrets.token_hex(8)}{PARTIAL}")
     try:
         with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             yield file

@@ -2,7 +2,7 @@
 
 `launch` runs a grid of algorithms, functions, dimensions and seeds, and `load` reads its results as pandas
 tables. `runner.analysis` makes statistics and figures of them. `minimize` does a single run on any function,
-and `tune` chooses the parameters of an algorithm.
+`Optimizer` does one by ask and tell, and `tune` chooses the parameters of an algorithm.
 
 Examples
 --------
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from runner.api.interactions import interactions
     from runner.api.launch import launch
     from runner.api.minimize import minimize
+    from runner.api.optimizer import Optimizer
     from runner.common.structure import Structure
     from runner.errors import RunnerError
     from runner.results import Results, load
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Best",
+    "Optimizer",
     "Results",
     "RunnerError",
     "Structure",
@@ -46,6 +48,7 @@ __all__ = [
 
 _HOMES = {
     "Best": "api.best",
+    "Optimizer": "api.optimizer",
     "Results": "results",
     "RunnerError": "errors",
     "Structure": "common.structure",

@@ -51,7 +51,9 @@ def chapters() -> dict[str, list[str]]:
     basics = ["algorithms.Algorithm", "algorithms.Problem", "algorithms.Finished"]
     built_in = [name for name in names_in(algorithms) if name not in basics]
     return {
-        "Launching and minimising": names_in(runner, "minimize", "Best", "launch", "load", "Results"),
+        "Launching and minimising": names_in(
+            runner, "minimize", "Best", "Optimizer", "launch", "load", "Results"
+        ),
         "Analysing results": names_in(runner.analysis, "select", "join", "summary"),
         "Test functions": names_in(functions, "get"),
         "Writing algorithms": [

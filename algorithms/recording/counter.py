@@ -96,7 +96,12 @@ class EvaluationCounter(Struct):
         return values
 
     def log(self, values: dict[str, float]) -> None:
-        self.measurements.add(self.evaluations, self.generation, values)
+        self.measurements.add(self.total, self.generation, values)
+
+    @property
+    def total(self) -> int:
+        """The evaluations of the whole run. If that goes in rounds, `evaluations` counts only the present."""
+        return int(self.tally[trace.EVALUATIONS])
 
     @property
     def best_value(self) -> float:

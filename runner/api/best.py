@@ -3,17 +3,22 @@
 from __future__ import annotations  # Or `help` would spell out numpy's aliases.
 
 import contextlib
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from functions.function import box
+from runner.api.keywords import as_keywords
+from runner.common.formatting import counted
+from runner.common.return_values import WrongReturn
 from runner.common.structure import Structure
 from runner.errors import LUCKY_DRAW
 from runner.grid.model import Cell
 from runner.run.objective import spelled
 from runner.run.run import Run
+from runner.run.stopping import Ending
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,11 @@ class Best:
         The lower and the upper bound of each variable.
     structure : Structure or None
         The variables that interact, if the algorithm found them, as ``learned_partitions`` does.
+    success : bool
+        True if `x` is feasible and the run reached its `tol` or its `target`. If it was given neither, it
+        only has to run to its end. A run that a callback or an exception has stopped is no success.
+    message : str
+        Why the run ended, as a sentence.
 
     Examples
     --------
@@ -70,6 +80,8 @@ class Best:
     seed: int = 0
     bounds: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)), repr=False)
     structure: Structure | None = field(default=None, repr=False)
+    success: bool = False
+    message: str = "The run has not ended."
 
     @property
     def fun(self) -> float:
@@ -81,8 +93,14 @@ class Best:
         """SciPy's name for `evaluations`."""
         return self.evaluations
 
+    @property
+    def nit(self) -> int:
+        """SciPy's name for `generations`."""
+        return self.generations
+
 
 def best_of(run: Run, cell: Cell, seed: int) -> Best:
+    """The result so far."""
     found, function = run.figures(), cell.function
     error = None
     if function.optimum is not None:
@@ -104,11 +122,43 @@ def best_of(run: Run, cell: Cell, seed: int) -> Best:
     )
 
 
+def final_best(run: Run, cell: Cell, seed: int) -> Best:
+    """The result of a run that is over, with the reason for its end."""
+    best, ending, convergence = best_of(run, cell, seed), run.ending(), run.stopping.convergence
+    tol = convergence.tol if convergence else 0.0
+    message = {
+        Ending.TARGET: f"The error has reached the target of {cell.target or 0:g}",
+        Ending.CONVERGED: f"Converged: the best value no longer improves by more than tol={tol:g}",
+        Ending.STALLED: "The search has stalled without gathering at its best value",
+        Ending.GAVE_UP: f"The run gave up after {best.evaluations:,} evaluations",
+        Ending.BUDGET: f"The budget of {counted(best.evaluations, 'evaluation')} is spent",
+        Ending.GENERATIONS: f"The limit of {counted(cell.generations or 0, 'generation')} is reached",
+        Ending.TIME_LIMIT: f"The time limit of {cell.time_limit or 0:g} s is reached",
+        Ending.CALLBACK: "The callback stopped the run",
+        Ending.HISTORY_FULL: "The history file is full",
+        Ending.RETURNED: "The algorithm ended by itself",
+    }[ending]
+    has_goal = bool(convergence) or cell.target is not None
+    success = ending in (Ending.TARGET, Ending.CONVERGED)
+    if not success and ending not in (Ending.CALLBACK, Ending.HISTORY_FULL):
+        success = not has_goal
+        goal = f"converged to tol={tol:g}" if convergence else "reached the target"
+        message += f", and the run has not {goal}" * has_goal
+    if not math.isfinite(best.best_value):
+        lack = "feasible point" if best.violation > 0 else "finite value"
+        cause = "The search has stalled" if ending is Ending.CONVERGED else message
+        success, message = False, f"{cause}. No {lack} was found"
+    return replace(best, success=success, message=f"{message}.")
+
+
 def attach_best(error: BaseException, run: Run, cell: Cell, seed: int) -> None:
-    best = best_of(run, cell, seed) if run.figures().has_a_point else None
+    message = f"{type(error).__name__} stopped the run."
+    best = replace(best_of(run, cell, seed), message=message) if run.figures().has_a_point else None
     with contextlib.suppress(AttributeError):  # A frozen dataclass takes neither.
+        if isinstance(error, WrongReturn):
+            error.args = (as_keywords(str(error)),)
         if run.failed_at:
-            error.add_note(f"It failed {run.failed_at}")
+            error.add_note(as_keywords(f"It failed {run.failed_at}"))
         if not hasattr(error, "best") or isinstance(error.best, Best | None):
             error.best = best  # type: ignore[attr-defined]
         if best:

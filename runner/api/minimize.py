@@ -3,29 +3,26 @@
 from __future__ import annotations  # Or `help` would spell out numpy's aliases.
 
 import contextlib
-import secrets
+import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms import Algorithm
-from runner.api.best import Best, attach_best, below_optimum_warning, best_of
-from runner.api.keywords import (
-    KEYWORDS,
-    UNSET,
-    given,
-    one_run,
-    split_keywords,
-    with_problem_options,
-    worker_count,
-)
+from runner.api.best import Best, attach_best, below_optimum_warning, best_of, final_best
+from runner.api.keywords import UNSET, Request, read_call
 from runner.common.progress import live_progress
+from runner.errors import GridError
 from runner.run.remote_evaluation import EvaluatorFactory
 from runner.run.run import Run
 from runner.run.setup import RunSetup, fetch_data
 from runner.system.signals import Interruption
+
+if TYPE_CHECKING:
+    from runner.run.history import History
 
 
 def minimize(
@@ -50,13 +47,17 @@ def minimize(
     args: Any = UNSET,
     workers: int = UNSET,
     progress: bool = UNSET,
+    tol: float | None = UNSET,
+    time_limit: float | str | None = UNSET,
+    callback: Callable[[Best], Any] | None = UNSET,
+    history: str | os.PathLike[str] | None = UNSET,
     **params: Any,
 ) -> Best:
     """Minimise a function within bounds, and return the best point that was found.
 
-    This does one run in the calling process, and stores nothing. The result is bit-for-bit that of the
-    same run in `launch`. Give `budget` or `generations`: a run goes on until one of them is spent or
-    `target` is reached, and does not stop when it has converged.
+    This does one run in the calling process. The result is bit-for-bit that of the same run in `launch`.
+    Give at least one of `budget`, `generations`, `tol` and `time_limit`. The run ends at the first of them
+    that it reaches, or at `target`.
 
     Parameters
     ----------
@@ -109,14 +110,27 @@ def minimize(
         some seconds to start, so this pays only for a slow objective.
     progress : bool, default False
         If True, show a progress bar with the best value so far.
+    tol : float, optional
+        Stop once the best value no longer improves by more than this, in the objective's own units. To be
+        sure of that, the run goes on at least as long again as it took to make its last improvement.
+    time_limit : float or str, optional
+        Stop after this many seconds, or after a duration such as ``"10m"`` or ``"1h30m"``. A call of the
+        objective that is under way is not interrupted.
+    callback : callable, optional
+        ``callback(best)`` gets the `Best` so far after each generation, or after each batch of points if the
+        algorithm is a plain function or another library's. If it returns True, the run stops.
+    history : str or path, optional
+        A Parquet file that keeps every evaluation as it happens. If the file exists, its points are not
+        evaluated again, so the same call continues a run that was killed. A file of another objective or
+        other bounds is refused.
     **params
         The algorithm's parameters, such as ``population_size=50``. ``runner list`` shows them.
 
     Returns
     -------
     Best
-        The best point `x`, its `best_value`, the convergence history and more. With constraints, check
-        that `violation` is 0.
+        The best point `x`, its `best_value`, the convergence history and more. `success` and `message` say
+        how the run ended.
 
     Raises
     ------
@@ -126,12 +140,14 @@ def minimize(
 
     See Also
     --------
+    Optimizer : The same search by ask and tell, for evaluations that happen elsewhere.
     launch : Run many algorithms, functions and seeds, and store the results.
 
     Notes
     -----
     If your own algorithm has a parameter with the name of a keyword from `maximize` on, the algorithm gets
-    the value. To reach the keyword of `minimize` instead, prefix it: ``**{"runner.x0": start}``.
+    the value. So does another library's method that has a `tol` of its own. To reach the keyword of
+    `minimize` instead, prefix it: ``**{"runner.x0": start}``.
 
     Examples
     --------
@@ -141,6 +157,12 @@ def minimize(
     >>> best = runner.minimize(cost, [(-5, 5), (-5, 5)], budget=5000)
     >>> best.x.round(3).tolist(), best.evaluations
     ([1.0, 2.5], 5000)
+
+    Stop when the search has converged:
+
+    >>> best = runner.minimize(cost, [(-5, 5), (-5, 5)], algorithm="cmaes", tol=1e-9)
+    >>> best.success, best.message
+    (True, 'Converged: the best value no longer improves by more than tol=1e-09.')
 
     Make the first variable an integer, and require that x[0] + x[1] is at most 3:
 
@@ -156,25 +178,24 @@ def minimize(
     >>> best.error <= 1e-8
     True
     """
-    keywords = {name: value for name, value in locals().items() if name in KEYWORDS and value is not UNSET}
-    ours, params = split_keywords(keywords, params, algorithm)
-    count, is_shown = worker_count(ours.pop("workers", 1)), ours.pop("progress", False)
-    entry = dict(function) if isinstance(function, Mapping) else {"name": function}
-    entry |= given(optimum=optimum, vectorized=vectorized, dimensions=dimension)
-    grid = {
-        "algorithms": [{**params, "name": algorithm}],
-        "functions": [with_problem_options(entry, bounds, ours)],
-        "seeds": [secrets.randbelow(2**32) if seed is None else seed],
-    }
-    cell, seed = one_run(
-        grid | given(budget=budget, generations=generations, target=target), params, minimize
-    )
+    request = read_call(dict(locals()), minimize)
+    cell, stopping = request.cell, request.stopping()
+    setup = RunSetup(cell, fetch_data(cell.function), has_history=bool(request.history))
+    if cell.time_limit:
+        from runner.run.precompile import precompile  # It brings in the store.
 
-    setup = RunSetup(cell, fetch_data(cell.function))
-    with _evaluators(count if cell.function.plugins else 1) as helpers:
-        run = Run(setup, seed, helpers=helpers)
+        precompile(cell, setup.data)  # So that compiling does not use up the time.
+    with (
+        _history(request, setup) as kept,
+        _evaluators(request.workers if cell.function.plugins else 1) as helpers,
+    ):
+        seed = kept.seed if kept else request.seed
+        stopping.clock = kept.seconds if kept else None
+        if callback := request.callback:
+            stopping.callback = lambda: _asks_to_stop(callback, best_of(run, cell, seed))
+        run: Run = Run(setup, seed, helpers=helpers, stopping=stopping, answerer=kept)
         try:
-            with live_progress(run.standing) if is_shown else contextlib.nullcontext():
+            with live_progress(run.standing) if request.shows_progress else contextlib.nullcontext():
                 run.advance(bool)
             remark = run.remark()
         except BaseException as error:
@@ -182,10 +203,37 @@ def minimize(
             raise
         finally:
             run.close()
-    best = best_of(run, cell, seed)
+    best = final_best(run, cell, seed)
     for doubt in filter(None, (remark, below_optimum_warning(best))):
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     return best
+
+
+def _asks_to_stop(callback: Callable[[Best], Any], best: Best) -> bool:
+    """Only True does: `lambda best: file.write(...)` returns a number, and means nothing by it."""
+    try:
+        answer = callback(best)
+    except StopIteration:  # As in SciPy.
+        return True
+    return isinstance(answer, bool | np.bool_) and bool(answer)
+
+
+@contextlib.contextmanager
+def _history(request: Request, setup: RunSetup) -> Iterator[History | None]:
+    if not request.history:
+        yield None
+        return
+    from runner.run.history import History  # It brings in pyarrow.
+    from runner.run.history_file import most_rows
+
+    function = request.cell.function
+    if (request.cell.budget or 0) > (most := most_rows(function.dimension)):
+        raise GridError(
+            f"history: at D={function.dimension} it holds at most {most:,} evaluations; lower `budget`"
+        )
+    history = History(request.history, function, setup.name, request.seed)
+    with history.opened(takes_its_seed=request.has_drawn_seed):
+        yield history
 
 
 @contextlib.contextmanager

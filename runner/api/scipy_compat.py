@@ -15,10 +15,10 @@ _OURS = {
     ("popsize",): "`population_size`, which is the whole population and not a multiple of the dimension",
     ("mutation",): "`F`, one number",
     ("recombination",): "`CR`",
-    ("tol", "atol"): "`optimum=0, target=1e-8` for example; without a target a run spends its budget",
+    ("atol", "ftol", "fatol", "xtol", "xatol", "gtol"): "`tol`, an absolute tolerance on the best value",
     ("rng", "random_state"): "`seed`",
     ("init",): "`x0`, one point to start from",
-    ("disp", "callback"): "`progress=True`; the result's `trace` has the history",
+    ("disp",): "`progress=True`, or `callback`",
     ("method",): "`algorithm`; for SciPy's own, write for example `algorithm='scipy', method='Nelder-Mead'`",
     ("strategy",): f"`algorithm`; for SciPy's own, write for example `{_THEIR_DE}, strategy='rand1bin'`",
     ("polish",): (

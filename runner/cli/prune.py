@@ -68,7 +68,8 @@ def print_leftovers(leftovers: "Leftovers") -> None:
 def _in_words(settings: dict[str, Any]) -> str:
     """The store keeps no labels, so the settings have to describe a run."""
     algorithm, function = (_name(settings.get(part, {})) for part in ("algorithm", "function"))
-    limits = [f", {key} {settings[key]}" for key in ("budget", "generations", "target") if key in settings]
+    keys = "budget", "generations", "target", "time_limit"
+    limits = [f", {key} {settings[key]}" for key in keys if key in settings]
     return f"{algorithm} on {function} at D={settings.get('dimension')}{''.join(limits)}"
 
 

@@ -39,6 +39,7 @@ class Limits:
     lines: dict[str, int | None]
     """Of the keys that the grid has."""
     protocol: Protocol | None
+    time_limit: float | None = None
 
     def at(self, dimension: int, error_list: ErrorList) -> list[tuple[int | None, int | None, float | None]]:
         """Return the budget, the generations and the target, once for each distinct budget."""
@@ -81,7 +82,10 @@ def expand(
         for function, seeds in problems:
             if algorithm := by_dimension.get(function.free_variables):
                 for ends in all_ends[function.dimension]:
-                    cells[configuration(algorithm, function, ends, run_limits.protocol, error_list)] = seeds
+                    cell = configuration(algorithm, function, ends, run_limits.protocol, error_list)
+                    cells[replace(cell, time_limit=limit) if (limit := run_limits.time_limit) else cell] = (
+                        seeds
+                    )
     return cells
 
 

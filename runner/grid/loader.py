@@ -26,7 +26,9 @@ from runner.grid.yaml_tree import Node, without_overridden
 T = TypeVar("T")
 GridSource = str | os.PathLike[str] | Mapping[str, Any]
 
-_OPTIONAL = ("budget", "generations", "target", "timeout", "protocol", "report")
+_OPTIONAL = ("budget", "generations", "target", "time_limit", "timeout", "protocol", "report")
+_MAY_HOLD_ANCHORS = ("protocol", "time_limit")
+"""Grids may have used these names for anchors before they were keys."""
 KEYS = ("algorithms", "functions", "dimensions", "seeds", *_OPTIONAL)
 
 
@@ -52,8 +54,9 @@ class GridTree:
         given = yaml_tree.from_python({key: value for key, value in keys.items() if value is not None})
         return replace(self, root=replace(self.root, value=kept | given.value))
 
-    def read(self) -> Grid:
-        grid = _read(self.root, self.text, self.context)
+    def read(self, needs_limit: bool = True) -> Grid:
+        """Without `needs_limit`, the caller has a rule of its own that ends the runs."""
+        grid = _read(self.root, self.text, self.context, needs_limit)
         # JSON is YAML too. It is written last, when it is known which tuples are sweeps.
         return (
             grid if self.text else replace(grid, text=json.dumps(self.root.plain(), indent=2, default=repr))
@@ -80,16 +83,16 @@ def open_grid(
     return GridTree(root, text, context)
 
 
-def _read(root: Node, text: str, context: Context) -> Grid:
+def _read(root: Node, text: str, context: Context, needs_limit: bool) -> Grid:
     error_list = context.error_list
-    # A key of any name may hold anchors for the rest, unless it looks like a misspelling. So may `protocol`.
+    # A key of any name may hold anchors for the rest, unless it looks like a misspelling.
     given = without_overridden(root.value, lambda key: names.meant(key, KEYS))
     given = {key: node for key, node in given.items() if not only_holds_anchors(key, node)}
-    absent = [key for key in KEYS if key not in given and key not in ("protocol", "report")]
+    absent = [key for key in KEYS if key not in given and key not in (*_MAY_HOLD_ANCHORS, "report")]
     meant = {
         k: node
         for k, node in given.items()
-        if (k in KEYS and k != "protocol")
+        if (k in KEYS and k not in _MAY_HOLD_ANCHORS)
         or not node.template
         or nearest(k, absent, 0.8)
         or names.plain(k) == "report"
@@ -124,7 +127,8 @@ def _read(root: Node, text: str, context: Context) -> Grid:
 
     require("algorithms", example="[de, desp]")
     require("functions", example="[sphere, rastrigin]")
-    require("budget", "generations", example="10000*D")
+    if needs_limit and "time_limit" not in present:
+        require("budget", "generations", example="10000*D")
     algorithms: list[AlgorithmEntry] = []
     for node in read("algorithms", scalars.items) or []:
         with error_list.at(node.line):
@@ -157,6 +161,7 @@ def _read(root: Node, text: str, context: Context) -> Grid:
         read("target", _target),
         lines,
         protocol,
+        read("time_limit", scalars.seconds),
     )
     timeout = read("timeout", scalars.seconds)
     cells = expand(algorithms, function_runs, run_limits, error_list)

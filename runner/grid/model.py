@@ -137,6 +137,8 @@ class Cell:
     """Tells its runs from stored ones that read other data; see `runner.api.data_file_ids`."""
     dense_trace: DenseTrace | None = None
     """Names further recording points, which are too many to list in every run's settings."""
+    time_limit: float | None = None
+    """In seconds. Unlike a timeout, it is a regular end of the run."""
 
     @property
     def recorded_counts(self) -> list[int]:
@@ -150,6 +152,7 @@ class Cell:
     @functools.cached_property
     def settings(self) -> str:
         limits = {"budget": self.budget, "generations": self.generations, "target": self.target}
+        limits["time_limit"] = self.time_limit
         marks = {"recorded": self.recorded, "corrections": self.corrections, "data_files": self.data_files}
         marks["dense_trace"] = self.dense_trace
         more = limits | {name: mark or None for name, mark in marks.items()}

@@ -137,7 +137,7 @@ def _one(constraint: Call, vectorized: bool, x: Floats) -> Sides:
     )
 
 
-def _limits(returned: Any) -> Floats:
+def constraint_values(returned: Any) -> Floats:
     values, items = real(returned, "a constraint"), returned if isinstance(returned, list | tuple) else []
     if as_array(returned).dtype.kind == "b" or any(isinstance(item, bool | np.bool_) for item in items):
         raise WrongReturn(
@@ -150,11 +150,11 @@ def _limits(returned: Any) -> Floats:
 def _at_a_point(returned: Any) -> Sides:
     if isinstance(returned, Sides):
         return returned
-    return Sides(values := _limits(returned).reshape(-1), values)
+    return Sides(values := constraint_values(returned).reshape(-1), values)
 
 
 def _in_rows(returned: Any, X: Floats) -> Sides:
-    values = _limits(returned)
+    values = constraint_values(returned)
     if values.ndim > 2 or (values.shape or (1,))[0] != len(X):
         raise WrongReturn(
             f"the constraints have shape {values.shape} for points of shape {X.shape}; "

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -18,6 +18,7 @@ from runner.run.evaluation import Call, checked, is_batched, loose_equalities
 from runner.run.evaluation_journal import Journal
 from runner.run.layout_probe import Generators, takes_rows
 from runner.run.search_space import SearchSpace
+from runner.run.stopping import StoppedInBatch
 
 _MOST_SHOWN = 200
 _HALVED = (
@@ -40,8 +41,23 @@ class ParallelEvaluator(Protocol):
     @property
     def width(self) -> int: ...
 
-    def ahead(self, inputs: Sequence[Floats], first_number: int) -> contextlib.AbstractContextManager[Call]:
-        """Starts them all. Each call then returns, or raises, what the next one did."""
+    def ahead(
+        self, inputs: Iterable[tuple[int, Floats]], on_arrival: Callable[[int, Any], None] | None = None
+    ) -> contextlib.AbstractContextManager[Call]:
+        """Starts them all. Each call then returns, or raises, what the next one did.
+
+        Each input comes with a number that seeds its noise. `on_arrival` gets that number and the value as
+        soon as there is one, even before its turn.
+        """
+
+
+class Answerer(Protocol):
+    """It stands before the objective and sees whole batches: a history file, or the caller of `tell`."""
+
+    def answers(
+        self, inputs: Sequence[Floats], evaluate: Call, spread: ParallelEvaluator | None
+    ) -> contextlib.AbstractContextManager[Call]:
+        """Each call then returns, or raises, what `evaluate` would for the next of the inputs."""
 
 
 @dataclass
@@ -73,6 +89,9 @@ class UserObjective:
         self.ledger = ObjectiveState()
         self.spread: ParallelEvaluator | None = None
         self.journal: Journal | None = None
+        self.answerer: Answerer | None = None
+        self.check_time: Callable[[], None] | None = None
+        """Called between the points of a batch. It raises to end the run."""
         self._is_a_copy = any(plugin.loads_a_copy for plugin in function.plugins)
         self.is_evaluating = False
         self.error: BaseException | None = None
@@ -85,7 +104,7 @@ class UserObjective:
         """The points and values of a batch, as far as it got before that."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"spread": None, "journal": None}
+        return vars(self) | dict.fromkeys(("spread", "journal", "answerer", "check_time"))
 
     def __call__(self, Z: Floats, details: list[Floats] | None = None) -> Floats:
         """On a constrained problem, `details` gets a row for each point: its value, then its constraints."""
@@ -100,6 +119,8 @@ class UserObjective:
         raise ObjectiveFailed
 
     def _calls(self, inputs: Any) -> contextlib.AbstractContextManager[Call]:
+        if self.answerer:
+            return self.answerer.answers(inputs, self._call, self.spread)
         if not (self.spread or self.journal):
             return contextlib.nullcontext(self._call)
         return self._calls_in_order(inputs)
@@ -114,7 +135,7 @@ class UserObjective:
         def evaluate(x: Floats) -> Floats | float:
             nonlocal ahead
             if self.spread and not ahead:
-                ahead = stack.enter_context(self.spread.ahead(inputs[position:], first + position))
+                ahead = stack.enter_context(self.spread.ahead(enumerate(inputs[position:], first + position)))
             return checked((ahead or self._call)(x), x, self._terms.constrained)
 
         def call(x: Floats) -> Floats | float:
@@ -200,6 +221,8 @@ class UserObjective:
         with self._calls(X := self._space.points(Z)) as call:
             for n, x in enumerate(X):
                 try:
+                    if n and self.check_time:
+                        self.check_time()
                     try:
                         value: Any = call(x)
                     except Exception as error:
@@ -241,7 +264,7 @@ class UserObjective:
 
     def _note_end(self, error: BaseException, at: Floats, done: Floats, values: Floats) -> None:
         self.cut_short = done, values
-        if not isinstance(error, KeyboardInterrupt):
+        if not isinstance(error, KeyboardInterrupt | StoppedInBatch):
             self.failed_at = self.failed_at or self._place(at, error)
 
     def _place(self, Z: Floats, error: BaseException) -> str:

@@ -13,20 +13,25 @@ import numpy as np
 
 from algorithms import Finished, Problem
 from algorithms.driver import Search
-from algorithms.problem import GuardedProblem, counter_of
+from algorithms.problem import GuardedProblem, counter_of, is_over, settle
+from algorithms.recording.trace import has_hit_target
 from desp_simd.compiling import Floats
+from desp_simd.linking import KernelBatch
 from runner.common.progress import RunProgress
 from runner.plugins.data_files import MOST_FILES, CodeHome, FileWatch, Versions, compare
 from runner.plugins.global_rng import GlobalStreams, ReseedingWatch
+from runner.plugins.import_isolation import Imports
 from runner.plugins.objects.snapshot import pickle_with_copies
 from runner.plugins.objects.unpickler import thaw
 from runner.plugins.plugin import Plugin
+from runner.run import rounds
 from runner.run.constraints import LEAST_INFEASIBLE
 from runner.run.evaluation_journal import Journal
-from runner.run.objective import ObjectiveFailed, ObjectiveState, UserObjective
+from runner.run.objective import Answerer, ObjectiveFailed, ObjectiveState, UserObjective
 from runner.run.remote_evaluation import EvaluatorFactory, RemoteObjective
 from runner.run.result import RunResult, as_users_see
 from runner.run.setup import RunSetup
+from runner.run.stopping import Convergence, Ending, StoppedInBatch, Stopping, Stopwatch
 from runner.run.timeout import TimeIsUp, Watchdog
 from runner.run.user_context import UserContext
 
@@ -42,6 +47,7 @@ class _Saved:
     seconds: float
     data_files: Versions
     journal: Journal | None = None
+    convergence: Convergence | None = None
 
 
 class Run:
@@ -53,10 +59,15 @@ class Run:
         seed: int,
         checkpoint: bytes | None = None,
         helpers: EvaluatorFactory | None = None,
+        stopping: Stopping | None = None,
+        answerer: Answerer | None = None,
     ) -> None:
         cell, self._objective = setup.cell, setup.objective()
         self._terms, self._space, self._doubt = cell.function.terms, setup.space, setup.doubt
-        self.earlier_seconds = 0.0
+        self.earlier_seconds, self._stopwatch = 0.0, Stopwatch()
+        self.stopping = stopping or Stopping(cell.time_limit)
+        self._is_open_ended = cell.budget is None and cell.generations is None
+        self._counts_generations, self._is_cut_off = cell.algorithm.counts_generations, False
         self._has_copies = any(plugin.loads_a_copy for plugin in cell.plugins)
         self._owns_objective = any(plugin.loads_a_copy for plugin in cell.function.plugins)
         self._user_context: UserContext | None = None
@@ -73,6 +84,11 @@ class Run:
         with self._modules():
             if checkpoint is None or not self._resume(checkpoint):
                 self._search = self._new_search(setup, seed)
+        self._stopwatch.earlier = self.earlier_seconds
+        self.stopping.clock = self.stopping.clock or self._seconds
+        if self._users_objective:
+            self._users_objective.answerer = answerer
+            self._users_objective.check_time = self.stopping.check_time if self.stopping.time_limit else None
         if helpers and cell.function.plugins and self._users_objective:
             self._users_objective.spread = helpers(RemoteObjective(cell.function, setup.data, own_seed))
 
@@ -85,12 +101,15 @@ class Run:
         return self._users_objective.ledger if self._users_objective else ObjectiveState()
 
     def _new_search(self, setup: RunSetup, seed: int) -> Search:
-        cell = setup.cell
+        cell, algorithm = setup.cell, setup.algorithm()
+        budget = (
+            rounds.first_budget(algorithm, len(setup.space.lower)) if self._is_open_ended else cell.budget
+        )
         problem = (GuardedProblem if isinstance(cell.algorithm.source, Plugin) else Problem)(
-            self._evaluate if self._watch else self._objective,
+            self._way_to_objective(),
             setup.space.lower,
             setup.space.upper,
-            budget=cell.budget,
+            budget=budget,
             generations=cell.generations,
             optimum=cell.function.least_score,
             target=cell.target,
@@ -101,7 +120,28 @@ class Run:
         )
         if self._terms.constrained:
             problem.least_infeasible = LEAST_INFEASIBLE
-        return Search(setup.algorithm(), problem, np.random.Generator(np.random.PCG64(setup.seeds(seed))))
+        return Search(algorithm, problem, np.random.Generator(np.random.PCG64(setup.seeds(seed))))
+
+    def _way_to_objective(self) -> Callable[..., Floats]:
+        # A compiled loop keeps its speed under a time limit, which is then checked between its strides.
+        is_compiled = isinstance(self._objective, KernelBatch) and self._counts_generations
+        if self.stopping.needs_every_batch or (self.stopping.time_limit and not is_compiled):
+            return self._evaluate_unless_stopped
+        return self._evaluate if self._watch else self._objective
+
+    def _evaluate_unless_stopped(self, X: Floats, *details: list[Floats]) -> Floats:
+        counter = counter_of(self.problem)
+        if self.stopping.should_stop(counter.total, counter.generation if self._counts_generations else None):
+            counter.stop()
+            raise Finished
+        values = (self._evaluate if self._watch else self._objective)(X, *details)
+        if self.stopping.convergence:
+            self.stopping.convergence.see(values)
+        return values
+
+    def _seconds(self) -> float:
+        """The time limit waits for the end of a replay, whose values have been paid for."""
+        return 0.0 if self._journal and self._journal.is_replaying else self._stopwatch.seconds()
 
     def _evaluate(self, X: Floats, *details: list[Floats]) -> Floats:
         """Where both the algorithm and the objective are the user's."""
@@ -125,6 +165,7 @@ class Run:
         except Exception:  # From other versions of a library, say. Starting again gives the same result.
             return False
         self._saved, self.earlier_seconds = replace(saved, journal=None), saved.seconds
+        self.stopping.convergence = saved.convergence or self.stopping.convergence
         if saved.journal and saved.journal.mark and self._users_objective:
             self._users_objective.journal = saved.journal
             self.earlier_seconds += saved.journal.mark.seconds
@@ -137,7 +178,7 @@ class Run:
         self._objective = objective or self._objective
         if self._users_objective:
             self._users_objective.ledger = ledger
-        counter_of(self._search.problem).attach(self._evaluate if self._watch else self._objective)
+        counter_of(self._search.problem).attach(self._way_to_objective())
 
     def checkpoint(self, seconds: float) -> bytes:
         """Between two generations."""
@@ -146,7 +187,7 @@ class Run:
         state = self._search, streams, self._watch, objective, self._ledger
         with self._modules():
             pickled = pickle_with_copies(state) if self._has_copies else pickle.dumps(state)
-        saved = _Saved(pickled, seconds, self.data_files())
+        saved = _Saved(pickled, seconds, self.data_files(), convergence=self.stopping.convergence)
         if self._users_objective and self._journal:
             self._saved, self._users_objective.journal = saved, None
         return pickle.dumps(saved)
@@ -172,7 +213,7 @@ class Run:
     def _caller(self) -> tuple[list[CodeHome], int]:
         in_objective = self._users_objective and self._users_objective.is_evaluating
         of_algorithm = self._homes[: len(self._homes) - len(self._function_homes)]
-        return self._function_homes if in_objective else of_algorithm, self.problem.evaluations
+        return self._function_homes if in_objective else of_algorithm, self.evaluations
 
     def data_files(self) -> Versions:
         spread = self._users_objective and self._users_objective.spread
@@ -182,6 +223,19 @@ class Run:
     @property
     def problem(self) -> Problem:
         return self._search.problem
+
+    @property
+    def imports(self) -> list[Imports]:
+        """Those that are in force while it advances."""
+        return self._user_context.imports if self._user_context else []
+
+    @property
+    def evaluations(self) -> int:
+        return counter_of(self.problem).total
+
+    @property
+    def progress(self) -> float:
+        return min(max(0.0 if self._is_open_ended else self.problem.progress, self.stopping.spent_time), 1.0)
 
     def advance(
         self,
@@ -203,12 +257,13 @@ class Run:
             return not (self._journal and self._journal.is_replaying) and pause()
 
         try:
-            if self._user_context:
-                watching = self._files.watching() if self._files else contextlib.nullcontext()
-                with self._user_context.active(), watching:
-                    over = self._advance_watched(may_pause, seconds + grace, force)
-            else:
-                over = self._search.advance(pause)
+            with self._stopwatch.running():
+                if self._user_context:
+                    watching = self._files.watching() if self._files else contextlib.nullcontext()
+                    with self._user_context.active(), watching:
+                        over = self._advance_watched(may_pause, seconds + grace, force)
+                else:
+                    over = self._search_until(pause)
         except (ObjectiveFailed, Exception):
             if not getattr(self._objective, "error", None):
                 raise
@@ -216,8 +271,27 @@ class Run:
         if error := getattr(self._objective, "error", None):
             if (batch := getattr(self._objective, "cut_short", None)) and len(batch[0]):
                 counter_of(self.problem).count(*batch)  # A run that timed out or failed keeps these too.
-            raise error
+            if not isinstance(error, StoppedInBatch):
+                raise error
+            self.stopping.ending = error.ending
+        if over and not self.stopping.error:
+            self.stopping.report(self.evaluations)
+        if self.stopping.error:
+            raise self.stopping.error
         return over
+
+    def _search_until(self, pause: Callable[[], bool]) -> bool:
+        stopping = self.stopping
+        is_due = (lambda: pause() or stopping.spent_time >= 1) if stopping.time_limit else pause
+        while self._search.advance(is_due):
+            is_stopped = stopping.ending or getattr(self._objective, "error", None) or self._is_cut_off
+            if is_stopped or not (self._is_open_ended and rounds.begin_next_round(self._search)):
+                return True
+        if stopping.spent_time < 1:
+            return False
+        stopping.ending = stopping.ending or (None if is_over(self.problem) else Ending.TIME_LIMIT)
+        settle(self.problem)
+        return True
 
     def _advance_watched(self, pause: Callable[[], bool], seconds: float, force: Callable[[], None]) -> bool:
         watchdog, rings, deaths, their_hook = (
@@ -230,6 +304,7 @@ class Run:
         def time_out() -> bool:
             if next(rings):
                 force()
+            self._is_cut_off = True
             counter_of(self.problem).stop()  # Whatever users' code makes of an exception.
             if isinstance(self._objective, UserObjective):
                 self._objective.error = self._objective.error or TimeIsUp()
@@ -249,7 +324,7 @@ class Run:
         if isinstance(self.problem, GuardedProblem):
             threading.excepthook = hear_of_death
         try:
-            return watchdog.watch(lambda: self._search.advance(pause))
+            return watchdog.watch(lambda: self._search_until(pause))
         except Finished:
             return True
         finally:
@@ -266,15 +341,28 @@ class Run:
     def figures(self) -> RunResult:
         return RunResult.of(self.problem, self._terms, self._space, self._ledger.failures)
 
+    def ending(self) -> Ending:
+        """Of a run that is over."""
+        problem, convergence = self.problem, self.stopping.convergence
+        if has_hit_target(counter_of(problem).tally):
+            return Ending.TARGET
+        if self.stopping.ending:
+            return self.stopping.ending
+        if convergence and convergence.ending:
+            return convergence.ending
+        if problem.evaluations == problem.budget:
+            return Ending.BUDGET
+        return Ending.GENERATIONS if problem.generation == problem.generations else Ending.RETURNED
+
     def standing(self) -> RunProgress:
         """Another thread may ask."""
         problem, objective = self.problem, self._users_objective
         pending = list(objective.under_way) if objective else []
-        evaluations = problem.evaluations + len(pending)
+        evaluations = self.evaluations + len(pending)
         best = min([problem.best_value, *filter(math.isfinite, pending)])
         (value,), (violation,) = as_users_see(np.array([best]), self._terms)
-        fraction = max(problem.progress, evaluations / (problem.budget or math.inf))
-        return RunProgress(min(fraction, 1.0), evaluations, value, violation)
+        spent = 0.0 if self._is_open_ended else evaluations / (problem.budget or math.inf)
+        return RunProgress(min(max(self.progress, spent), 1.0), evaluations, value, violation)
 
     @property
     def failed_at(self) -> str | None:
@@ -291,7 +379,7 @@ class Run:
 
     def remark(self) -> str | None:
         """What to know about a finished run. Raises ValueError if it has no result."""
-        evaluations, undefined = self.problem.evaluations, counter_of(self.problem).undefined
+        evaluations, undefined = self.evaluations, counter_of(self.problem).undefined
         if not evaluations:
             raise ValueError("the algorithm returned without calling problem.evaluate")
         failures, first = self._ledger.failures, self._ledger.first_failure

@@ -76,11 +76,12 @@ def _swallowed(target: Callable[..., Any], arguments: dict[str, Any]) -> str | N
 class RunSetup:
     """What the runs of a cell share."""
 
-    def __init__(self, cell: Cell, data: Any) -> None:
+    def __init__(self, cell: Cell, data: Any, has_history: bool = False) -> None:
+        self._has_history = has_history
         self.cell, self.data, function = cell, data, cell.function
         self.space, self._built_in = SearchSpace(function), batch_of(function, data)
         loaded = load_together(function.plugins)
-        name = function.source if isinstance(function.source, str) else name_of(loaded[0])
+        self.name = name = function.source if isinstance(function.source, str) else name_of(loaded[0])
         self._stream = [function.dimension, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])]
         source = cell.algorithm.source
         self._kind = source.load() if isinstance(source, Plugin) else ALGORITHMS[source]
@@ -97,7 +98,7 @@ class RunSetup:
     def objective(self) -> Batch:
         function = self.cell.function
         call = evaluation(function, self._built_in)
-        if call is self._built_in and self.space.is_plain:
+        if call is self._built_in and self.space.is_plain and not self._has_history:
             return call
         return UserObjective(call, function, self.space, self.cell.target)
 

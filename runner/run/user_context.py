@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 
 from runner.plugins.global_rng import GlobalStreams
@@ -19,7 +20,7 @@ class UserContext:
         self._all = imports = [*of_algorithm, *of_function]
         prepare_for_run(imports)
         clash = any(one.clashes_with(other) for one in of_algorithm for other in of_function)
-        self._imports = of_algorithm if clash else imports
+        self.imports = of_algorithm if clash else imports
         self.only_in_the_objective = of_function if clash else []
         """Its modules, if the algorithm has others of the same names."""
         self.streams, self._scratch, self._timer = streams, Scratch(), (0.0, 0.0)
@@ -41,7 +42,7 @@ class UserContext:
     @contextlib.contextmanager
     def modules(self, others: list[Imports] | None = None) -> Iterator[None]:
         with contextlib.ExitStack() as stack:
-            for imports in others or self._imports:
+            for imports in others or self.imports:
                 stack.enter_context(imports)
             yield
 
@@ -53,7 +54,8 @@ class UserContext:
     @contextlib.contextmanager
     def _own_timer(self) -> Iterator[None]:
         """An alarm that the run has set rests while it does, so that it hits neither us nor the next run."""
-        if sys.platform == "win32" or signal.getitimer(signal.ITIMER_REAL)[0]:  # The caller's.
+        is_main = threading.current_thread() is threading.main_thread()
+        if sys.platform == "win32" or not is_main or signal.getitimer(signal.ITIMER_REAL)[0]:  # The caller's.
             yield
             return
         signal.setitimer(signal.ITIMER_REAL, *self._timer)

@@ -20,7 +20,7 @@ def _guess_seconds(cell: Cell) -> float:
     per_generation = cell.algorithm.evaluations_per_generation or population
     evaluations = min(cell.budget or math.inf, ((cell.generations or math.inf) + 1) * per_generation)
     nanoseconds = (cell.function.nanoseconds or _USER_CODE_NANOSECONDS) + 1.5 * D + 3500 / population
-    return _RUN_SECONDS + evaluations * nanoseconds * 1e-9
+    return _RUN_SECONDS + min(evaluations * nanoseconds * 1e-9, cell.time_limit or math.inf)
 
 
 @dataclass(eq=False)

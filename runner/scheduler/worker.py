@@ -107,7 +107,7 @@ def _attempt(
         if outcome.seconds >= (batch.timeout or math.inf):
             raise TimeIsUp
         if not _is_quick(cell):
-            yield Heartbeat(outcome.run_id, outcome.seconds, run.problem.progress)
+            yield Heartbeat(outcome.run_id, outcome.seconds, run.progress)
         yield from _finish(run, outcome, cell, batch)
         outcome.message = run.remark()
     except TimeIsUp:
@@ -140,7 +140,7 @@ def _attempt(
     if run:
         _fill_in(outcome, run)
         if outcome.status == "timeout" and (state := run.checkpoint_with_journal()):
-            yield Checkpoint(outcome.run_id, run.problem.progress, state)
+            yield Checkpoint(outcome.run_id, run.progress, state)
     yield outcome
 
 
@@ -173,7 +173,7 @@ def _finish(run: Run, outcome: RunRecord, cell: Cell, batch: Batch) -> Iterator[
         finally:
             outcome.seconds += clock() - began
         is_last = outcome.seconds >= limit
-        yield Heartbeat(outcome.run_id, outcome.seconds, run.problem.progress)
+        yield Heartbeat(outcome.run_id, outcome.seconds, run.progress)
         if is_last or outcome.seconds >= next_checkpoint:
             next_checkpoint, allowance = outcome.seconds + batch.time_slice, allowance + batch.slice_bytes
             try:
@@ -186,7 +186,7 @@ def _finish(run: Run, outcome: RunRecord, cell: Cell, batch: Batch) -> Iterator[
             else:
                 if is_last or len(state) <= allowance:
                     allowance = 0.0
-                    yield Checkpoint(outcome.run_id, run.problem.progress, state)
+                    yield Checkpoint(outcome.run_id, run.progress, state)
                 else:
                     yield Notice(
                         f"The state of {cell.algorithm.label} is too large to store from so many workers in "

@@ -15,7 +15,7 @@ from runner.system.environment import variables
 TEMP_VARIABLE = "DESP_RUNNER_TEMP"
 """Names a folder that is removed even if this process is killed."""
 # The threads and processes that a run starts see the variable. Runs on several threads need the context.
-_VARIABLE = "DESP_RUNNER_SCRATCH"
+SCRATCH_VARIABLE = "DESP_RUNNER_SCRATCH"
 _current = contextvars.ContextVar[str | None]("scratch", default=None)
 
 
@@ -45,7 +45,7 @@ def scratch() -> Path:
     >>> runner.minimize(simulate, [(-1, 1)], budget=100).evaluations
     100
     """
-    if not (folder := _current.get() or os.environ.get(_VARIABLE)):
+    if not (folder := _current.get() or os.environ.get(SCRATCH_VARIABLE)):
         raise RunnerError(
             "runner.scratch() works only inside a run, and in the processes that the run starts. If a "
             "process was started at import, pass the folder to it."
@@ -69,7 +69,7 @@ class Scratch:
         self._folder = self._folder or os.path.join(temp_folder(), f"desp-run-{secrets.token_hex(8)}")
         token = _current.set(self._folder)
         try:
-            with variables({_VARIABLE: self._folder}):
+            with variables({SCRATCH_VARIABLE: self._folder}):
                 yield
         finally:
             _current.reset(token)

@@ -80,4 +80,4 @@ def on_problem(
         replace(choice, label=label) if label else choice, problem.function, ends, protocol, error_list
     )
     error_list.raise_any()
-    return replace(cell, data_files=problem.data_files)
+    return replace(cell, data_files=problem.data_files, time_limit=problem.time_limit)

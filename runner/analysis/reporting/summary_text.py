@@ -176,8 +176,8 @@ def _limits(data: ReportData) -> list[str]:
     notes = []
     if len(data.algorithms) > 1 and any(sample.budget is None for sample in data.own_samples):
         notes.append(
-            "Only generations limit these runs, so the algorithms may have used different numbers of "
-            "evaluations."
+            "Only generations or the clock limit these runs, so the algorithms may have used different "
+            "numbers of evaluations."
         )
     if data.grid_target is not None and data.grid_target != data.problems[0].solved:
         notes.append(

@@ -99,12 +99,15 @@ def _sort_runs(inspection: Inspection, whole: set[str]) -> None:
         cell: _lack(inspection, cell, lists.get(text, set()), whole)
         for cell, text in tables.description.settings.items()
     }
+    timed = {cell for cell in tables.description.settings if "time_limit" in inspection.settings(cell)}
     columns = planned["cell"].to_pylist(), records["status"].to_pylist(), records["message"].to_pylist()
     for row, (cell, status, message) in enumerate(zip(*columns, strict=True)):
         if tables.plan.cells[cell].imported:
             reason = "they were imported from another tool's files, without the code"
         elif status != "ok":
             reason = "they failed" if status == "failed" else "they timed out, which depends on the machine"
+        elif cell in timed:
+            reason = "they had a time limit, so where they ended depends on the machine"
         else:
             reason = lacks[cell] or next((v for k, v in _UNREPEATABLE.items() if k in (message or "")), "")
         if reason:

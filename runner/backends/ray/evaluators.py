@@ -8,7 +8,7 @@ import pickle
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import ray
@@ -83,18 +83,28 @@ class Evaluators:
         return max(min(self._most, self._cores), 1)
 
     @contextlib.contextmanager
-    def ahead(self, inputs: Sequence[Floats], first_number: int) -> Iterator[Call]:
-        waiting, started = collections.deque(enumerate(inputs, first_number)), collections.deque[Any]()
-        running: set[Any] = set()
+    def ahead(
+        self, inputs: Iterable[tuple[int, Floats]], on_arrival: Callable[[int, Any], None] | None = None
+    ) -> Iterator[Call]:
+        waiting, started = collections.deque(inputs), collections.deque[Any]()
+        running: dict[Any, int] = {}
+
+        def arrive(task: Any) -> None:
+            number = running.pop(task)
+            with contextlib.suppress(RayError):  # Raised when its turn comes.
+                if on_arrival and (value := pickle.loads(ray.get(task)).value) is not None:
+                    on_arrival(number, value)
 
         def next_answer(_: Floats) -> Any:
             while not started or started[0] in running:
                 with _undisturbed():
                     while waiting and len(running) < self._most:
-                        question = pickle.dumps((self._token, *waiting.popleft()))
+                        number, x = waiting.popleft()
+                        question = pickle.dumps((self._token, number, x))
                         started.append(_task().remote(self._assignment, code_digest(), question))
-                        running.add(started[-1])
-                    running.difference_update(ray.wait(list(running), timeout=_WAIT_SECONDS)[0])
+                        running[started[-1]] = number
+                    for task in ray.wait(list(running), timeout=_WAIT_SECONDS)[0]:
+                        arrive(task)
             try:
                 with _undisturbed():
                     answer = ray.get(started.popleft())
