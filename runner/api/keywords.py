@@ -25,6 +25,7 @@ from runner.grid.loader import open_grid
 from runner.grid.model import Cell
 from runner.grid.parameters import Parameter, Signature
 from runner.grid.problem_options import goes_to_user, prefixed
+from runner.run.search_space import SearchSpace
 from runner.run.stopping import MOST_PER_VARIABLE, Convergence, Stopping
 from runner.system.cpu_count import available_cores
 
@@ -67,12 +68,12 @@ class Request:
     workers: int
     shows_progress: bool
 
-    def stopping(self) -> Stopping:
+    def stopping(self, space: SearchSpace) -> Stopping:
         """Without the callback."""
-        cell, dimension = self.cell, self.cell.function.free_variables
-        stopping = Stopping(cell.time_limit, None if self.tol is None else Convergence(self.tol, dimension))
+        cell, widths = self.cell, space.upper - space.lower
+        stopping = Stopping(cell.time_limit, None if self.tol is None else Convergence(self.tol, widths))
         if not (cell.budget or cell.generations or cell.time_limit):
-            stopping.most_evaluations = MOST_PER_VARIABLE * dimension
+            stopping.most_evaluations = MOST_PER_VARIABLE * len(widths)
         return stopping
 
 

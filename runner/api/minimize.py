@@ -179,8 +179,9 @@ def minimize(
     True
     """
     request = read_call(dict(locals()), minimize)
-    cell, stopping = request.cell, request.stopping()
+    cell = request.cell
     setup = RunSetup(cell, fetch_data(cell.function), has_history=bool(request.history))
+    stopping = request.stopping(setup.space)
     if cell.time_limit:
         from runner.run.precompile import precompile  # It brings in the store.
 

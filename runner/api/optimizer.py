@@ -233,7 +233,8 @@ class Optimizer:
         self._arguments["seed"] = request.seed
         self._pairs = np.column_stack(box(function.bounds, function.dimension)).tolist()
         self._is_measured = function.terms.returns_constraints
-        live = ToldRun(RunSetup(request.cell, None), request.seed, request.stopping(), objective, self._told)
+        setup = RunSetup(request.cell, None)
+        live = ToldRun(setup, request.seed, request.stopping(setup.space), objective, self._told)
         self._live = live, request
         self._closer = weakref.finalize(self, live.close)
 

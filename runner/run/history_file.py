@@ -25,7 +25,7 @@ from desp_simd.compiling import Floats
 from runner.errors import RunnerError
 from runner.run.constraints import scored, unscored, violations
 from runner.run.rows import Rows
-from runner.store.folder import naming
+from runner.store.folder import StoreError, naming
 from runner.store.lock import file_lock
 
 _MOST_ROWS, _MOST_NUMBERS = 1_000_000, 20_000_000
@@ -200,7 +200,10 @@ class HistoryFile:
         self._keep(points, results, text, count, seconds)
         self._append(entry + zlib.crc32(entry).to_bytes(4))
         if self._saving_seconds < _FREE_SECONDS + _SHARE_OF_TIME * (time.perf_counter() - self._began):
-            self.save()
+            try:
+                self.save()
+            except StoreError:  # As on Windows, while another program has the table open. The log suffices.
+                return
             self._renew_log()
 
     def _append(self, content: bytes) -> None:
@@ -222,9 +225,11 @@ class HistoryFile:
         table = self._table()
         # Always the same name, so that kills leave at most one such file, and the next run removes it.
         partial = self.path.with_name(f".{self.path.name}{atomic_files.PARTIAL}")
-        with naming(self.path), atomic_files.replacing(self.path, sync=True, partial=partial) as file:
-            pq.write_table(table, file, use_dictionary=False, compression="none", write_statistics=False)
-        self._saving_seconds += time.perf_counter() - began
+        try:
+            with naming(self.path), atomic_files.replacing(self.path, sync=True, partial=partial) as file:
+                pq.write_table(table, file, use_dictionary=False, compression="none", write_statistics=False)
+        finally:
+            self._saving_seconds += time.perf_counter() - began
 
     def _table(self) -> pa.Table:
         count, dimension = len(self), len(self.subject.bounds)

@@ -136,7 +136,7 @@ class Run:
             raise Finished
         values = (self._evaluate if self._watch else self._objective)(X, *details)
         if self.stopping.convergence:
-            self.stopping.convergence.see(values)
+            self.stopping.convergence.see(X, values)
         return values
 
     def _seconds(self) -> float:

@@ -16,10 +16,12 @@ from desp_simd.compiling import Floats
 
 MOST_PER_VARIABLE = 100_000
 """The evaluations after which a run gives up, if nothing but a tolerance limits it."""
-_WAIT_IF_GATHERED, _WAIT_IF_SCATTERED = 50, 1000
+_SHORT_WAIT, _LONG_WAIT = 50, 1000
 """The least evaluations without an improvement, for each variable."""
 _GATHERED = 10
 """This many values within the tolerance of the best show that the search has gathered there."""
+_NEAR = 0.01
+"""As a share of each variable's range."""
 
 
 class Ending(enum.Enum):
@@ -48,42 +50,46 @@ class StoppedInBatch(BaseException):
 class Convergence:
     """Watches the values for the end of all improvement by more than `tol`.
 
-    The best value of a population can rest for long while the others catch up. So unless the search has
-    gathered at the best value, the wait is much longer.
+    The best value can rest for long while a population catches up with it, or crosses a plateau. So the wait
+    is short only if the search has gathered at the best point.
     """
 
     tol: float
-    dimension: int
+    widths: Floats
+    """Of the bounds that the algorithm sees."""
     evaluations: int = 0
     level: float = math.inf
     """The best value at the last improvement."""
+    point: Floats | None = None
     improved_at: int = 0
-    near: int = 0
+    as_good: int = 0
     """How many values since then were within the tolerance of that level."""
+    as_good_and_near: int = 0
     worst: float = -math.inf
 
-    def see(self, values: Floats) -> None:
+    def see(self, X: Floats, values: Floats) -> None:
         self.evaluations += len(values)
-        if not len(values := values[np.isfinite(values)]):
+        if not len(finite := np.flatnonzero(np.isfinite(values))):
             return
-        if (best := float(values.min())) < self.level - self.tol:
-            self.level, self.improved_at, self.near = best, self.evaluations, 0
-        self.near += int(np.count_nonzero(values <= self.level + self.tol))
-        self.worst = max(self.worst, float(values.max()))
+        if values[best := finite[values[finite].argmin()]] < self.level - self.tol:
+            self.level, self.point, self.improved_at = float(values[best]), X[best].copy(), self.evaluations
+            self.as_good = self.as_good_and_near = 0
+        self.worst = max(self.worst, float(values[finite].max()))
+        self.as_good += len(good := finite[values[finite] <= self.level + self.tol])
+        if len(good) and self.as_good_and_near < _GATHERED:
+            self.as_good_and_near += int(
+                (np.abs(X[good] - self.point) <= _NEAR * self.widths).all(axis=1).sum()
+            )
 
     @property
     def ending(self) -> Ending | None:
-        is_flat = self.worst <= self.level + self.tol  # Then equal values show nothing.
-        idle = self.evaluations - self.improved_at
-        if self.near >= _GATHERED and not is_flat:
+        idle, is_flat = self.evaluations - self.improved_at, self.worst <= self.level + self.tol
+        if self.as_good < _GATHERED or is_flat:
             return (
-                Ending.CONVERGED
-                if idle >= max(self.improved_at, _WAIT_IF_GATHERED * self.dimension)
-                else None
+                Ending.STALLED if idle >= max(4 * self.improved_at, _LONG_WAIT * len(self.widths)) else None
             )
-        return (
-            Ending.STALLED if idle >= max(4 * self.improved_at, _WAIT_IF_SCATTERED * self.dimension) else None
-        )
+        wait = _SHORT_WAIT if self.as_good_and_near >= _GATHERED else _LONG_WAIT
+        return Ending.CONVERGED if idle >= max(self.improved_at, wait * len(self.widths)) else None
 
 
 class Stopwatch:

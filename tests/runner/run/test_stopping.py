@@ -72,14 +72,15 @@ def test_tol_waits_while_a_population_catches_up_with_a_good_start():
 
 
 def test_the_waits_of_the_tolerance():
-    def end(values):
-        watch = Convergence(0.1, dimension=2)
-        for value in values:
-            watch.see(np.array([value]))
+    def end(values, step=0.0):
+        watch = Convergence(0.1, widths=np.ones(2))
+        for n, value in enumerate(values):
+            watch.see(np.array([[0.0, n * step]]), np.array([value]))
             if watch.ending:
                 return watch.evaluations, watch.ending
 
     assert end([9.0, 5.0, *[5.05] * 999]) == (102, Ending.CONVERGED)
+    assert end([9.0, 5.0, *[5.05] * 9999], step=0.002) == (2002, Ending.CONVERGED)
     assert end([*range(300, 0, -1), *[0.95] * 999]) == (600, Ending.CONVERGED)
     assert end([9.0, 5.0, *[7.0] * 9999]) == (2002, Ending.STALLED)
     assert end([*range(600, 0, -1), *[7.0] * 9999]) == (3000, Ending.STALLED)
@@ -270,3 +271,15 @@ def test_a_checkpoint_carries_the_time_used(clock):
         return False
 
     assert second.advance(tick) and second.ending() is Ending.TIME_LIMIT and second.evaluations == 12
+
+
+@pytest.mark.parametrize("algorithm", ["de", "lshade"])
+def test_tol_does_not_take_a_plateau_for_convergence(algorithm):
+    def stairs(X):
+        return np.floor(np.log2(1 + 50 * ((X - 1) ** 2).sum(axis=1)) / 3)
+
+    for seed in range(4):
+        best = runner.minimize(
+            stairs, [(-5, 5)] * 3, vectorized=True, tol=1e-6, algorithm=algorithm, seed=seed
+        )
+        assert best.success and best.best_value == 0
