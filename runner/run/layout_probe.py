@@ -8,6 +8,7 @@ import random
 import sysconfig
 import warnings
 from collections.abc import Iterator
+from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from typing import Any
 
@@ -73,6 +74,8 @@ def _generators_of(call: Call) -> Iterator[Any]:
 
 
 def _is_library(namespace: Any) -> bool:
+    if type(namespace) is ModuleSpec or issubclass(type(namespace), Loader):
+        return True  # An import hook may lead to every object of the process.
     if type(namespace) is not dict or not isinstance(spec := namespace.get("__spec__"), ModuleSpec):
         return False
     if not spec.has_location:
