@@ -93,15 +93,21 @@ def _require(holds: object, cause: str) -> None:
         raise AssertionError(cause)
 
 
+@functools.cache
+def _minimiser(dimension: int) -> Floats:
+    """Near a corner, so that many steps overshoot the box."""
+    return np.resize([0.02, 0.97], dimension)
+
+
 def _bowl(U: Floats) -> Floats:
-    """Least near a corner, so that many steps overshoot the box."""
-    return np.asarray(np.square(U - np.resize([0.02, 0.97], U.shape[1])).sum(axis=1))
+    return np.asarray(np.square(U - _minimiser(U.shape[1])).sum(axis=1))
 
 
 def _holed_bowl(U: Floats) -> Floats:
     """The way down leads into NaN, +inf and -inf."""
-    holes = [U[:, 0] < 0.2, U[:, 1] > 0.8, U[:, 2] < 0.2]
-    return np.select(holes, [math.nan, math.inf, -math.inf], _bowl(U))
+    values = _bowl(U)
+    values[U[:, 2] < 0.2], values[U[:, 1] > 0.8], values[U[:, 0] < 0.2] = -math.inf, math.inf, math.nan
+    return values
 
 
 class _Witness:
@@ -109,7 +115,7 @@ class _Witness:
 
     def __init__(self, landscape: Landscape, dimension: int) -> None:
         self.landscape = landscape
-        self.box = np.resize(_BOUNDS, (dimension, 2)).T
+        self.box = tuple(np.resize(_BOUNDS, (dimension, 2)).T.copy())
         self.points: list[bytes] = []
         self.values: list[float] = []
 
@@ -119,7 +125,7 @@ class _Witness:
         if not inside.all():
             raise AssertionError(f"it evaluated {X[~inside.all(axis=1)][0]}, which is outside the bounds")
         values = self.landscape((X - lower) / (upper - lower))
-        self.points += [x.tobytes() for x in X]
+        self.points += map(np.ndarray.tobytes, X)
         self.values += values.tolist()
         return values
 

@@ -77,7 +77,8 @@ def test_a_method_spends_the_budget_repeats_and_leaves_no_trace(library, method,
     ("library", "method"),
     [("scipy", "L-BFGS-B"), ("pycma", "IPOP"), ("pymoo", "DE"), ("minionpy", "RDEX"), ("minionpy", "DA")],
 )
-def test_the_contract_holds_without_the_runner(library, method):
+def test_the_contract_holds_without_the_runner(library, method, monkeypatch):
+    monkeypatch.setattr("algorithms.contract._BUDGET", 701)  # These libraries take long over each point.
     check_algorithm(functools.partial(LIBRARIES[library].search, method=method))
 
 
