@@ -21,11 +21,20 @@ import runner
 pytestmark = pytest.mark.usefixtures("here")
 
 
-def test_the_same_bits_as_in_process_and_no_noise():
-    write(
-        "functions.py",
-        "import numpy as np, helper\ndef f(x):\n  print(x)\n  return helper.g(x) + np.random.rand()",
-    )
+NOISY = """
+import os, numpy as np, helper, runner
+
+def f(x):
+    print(x)
+    if not (seen := runner.scratch() / "seen").exists():
+        seen.touch()
+        print(runner.scratch(), os.getcwd(), file=open("folders", "a"), flush=True)
+    return helper.g(x) + np.random.rand()
+"""
+
+
+def test_the_same_bits_as_in_process_no_noise_and_a_scratch_folder_for_each_run():
+    write("functions.py", NOISY)
     write("helper.py", "def g(x): return x @ x")
     write("algorithms.py", "raise ImportError('this file must not hide the package')")
     grid = {
@@ -35,12 +44,16 @@ def test_the_same_bits_as_in_process_and_no_noise():
         "seeds": [0, 1, 2],
     }
     runner.launch(grid | {"budget": 600}, "here", in_process=True)
+    Path("folders").unlink()
     write("grid.yaml", json.dumps({key: items[::-1] for key, items in grid.items()} | {"budget": 600}))
     done = command("launch", "grid.yaml", "--workers", 3, env=os.environ | {"PYTHONHASHSEED": "7"})
     assert done.returncode == 0, done.stderr
     assert_same_tables("results/grid", "here")
     assert done.stdout.startswith("Error, mean ± std")
     assert [line for line in done.stderr.splitlines() if line and " runs" not in line] == []
+    scratch, current = zip(*map(str.split, Path("folders").read_text().splitlines()), strict=True)
+    assert (len(set(scratch)), set(current)) == (4 * 2 * 3, {os.getcwd()})
+    assert not any(map(os.path.exists, scratch))
 
 
 @pytest.mark.slow
@@ -128,10 +141,9 @@ def check_a_running_launch(process, family):
         is_loopback(end) for connection in sockets for end in (connection.laddr, connection.raddr) if end
     )
     assert 52365 not in {connection.laddr.port for connection in sockets if connection.laddr}, "Ray's default"
-    # The process that would ask the cloud's metadata service.
-    assert not [
-        member for member in alive(family) if any(word.endswith("dashboard.py") for word in member.cmdline())
-    ]
+    # The first would ask the cloud's metadata service, and the monitors would only cost time.
+    words = [word for member in alive(family) for word in member.cmdline()]
+    assert not [word for word in words if word.endswith(("dashboard.py", "monitor.py"))]
 
 
 @pytest.mark.parametrize(

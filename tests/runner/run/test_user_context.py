@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from launches import SMALL, alive, command, launch, started, wait_until, write
+from launches import SMALL, alive, launch, started, wait_until, write
 
 import runner
 from runner.run import child_processes
@@ -214,18 +214,16 @@ def test_a_killed_launch_leaves_neither_programs_nor_files(options):
 
 
 def test_each_run_has_its_own_scratch_folder():
+    """test_ray.py checks that on workers."""
     source = """
-    import os, time, numpy as np, runner
+    import os, numpy as np, runner
     def f(x):
         print(runner.scratch(), os.getcwd(), file=open("folders", "a"), flush=True)
         np.savetxt(runner.scratch() / "in.txt", x)
-        time.sleep(0.002)
         return float(np.square(np.loadtxt(runner.scratch() / "in.txt")).sum())
     """
     write("mine.py", source)
-    write("grid.yaml", json.dumps(SMALL | {"functions": OBJECTIVE, "seeds": 4}))
-    assert command("launch", "grid.yaml", "--workers", 2).returncode == 0
-    results = runner.load("results/grid")
+    results = launch(functions=OBJECTIVE, seeds=4)
     assert list(results.runs.best_value) == [np.square(x).sum() for x in results.solutions.x]
     scratch, current = zip(*map(str.split, set(Path("folders").read_text().splitlines())), strict=True)
     assert (len(scratch), set(current)) == (4, {os.getcwd()})
