@@ -1,5 +1,7 @@
+import compileall
 import os
 import signal
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,6 +22,11 @@ def pytest_configure(config):
     os.environ["RUNNER_CACHE"] = str(config.rootpath / ".runner_cache")
     os.environ.pop("RAY_ADDRESS", None)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job would ignore it.
+
+    os.fsync = os.fstat  # No test can cut the power, so only child processes wait for the disk.
+    if sys.dont_write_bytecode:  # Each process that a test starts would compile our source anew.
+        for package in ("algorithms", "desp_simd", "functions", "runner"):
+            compileall.compile_dir(config.rootpath / package, quiet=2)
 
 
 @pytest.fixture
