@@ -8,7 +8,8 @@ import time
 from pathlib import Path
 
 import pytest
-from launches import ROOT, SMALL, command, launch, write
+from commands import run_here
+from launches import ROOT, SMALL, launch, write
 from nodes import require_isolation
 from ruamel.yaml import YAML
 
@@ -50,7 +51,7 @@ def test_a_launch_ends_by_saying_that_a_rented_head_bills(here, name, bills):
     launch("results/grid")  # With nothing left to do, no machine is contacted.
     write("grid.yaml", json.dumps(SMALL))
     write("my cluster.yaml", (ROOT / name).read_text())
-    done = command("launch", "grid.yaml", "--cluster", "my cluster.yaml")
+    done = run_here("launch", "grid.yaml", "--cluster", "my cluster.yaml")
     assert (done.returncode, done.stderr.endswith("To end it: ray down 'my cluster.yaml'\n")) == (0, bills)
 
 

@@ -4,7 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from launches import SMALL, command, write
+from commands import run_here
+from launches import SMALL, write
 
 import runner
 from runner import analysis
@@ -33,7 +34,7 @@ def test_a_launch_and_its_report_say_so():
     write("mine.py", "import random\ndef noisy(x): return x @ x + random.Random(x.tobytes()).gauss(0, 1)")
     noisy = {"name": "mine.py:noisy", "bounds": [-1, 1], "optimum": 0}
     write("g.yaml", json.dumps(SMALL | {"functions": [noisy]}))
-    assert SAID in command("launch", "g.yaml", "--in-process").stderr
+    assert SAID in run_here("launch", "g.yaml", "--in-process").stderr
     report = analysis.write_report(runner.load("results/g"), "report")
     assert SAID in " ".join(report.caveats) and SAID in report.page.read_text("utf-8")
 
@@ -50,6 +51,6 @@ def test_a_launch_and_its_report_say_so():
 def test_an_import_says_so(column, lowest, options, is_refused):
     rows = [f"A,cec2017_f1,10,{run},{figure}" for run, figure in enumerate([lowest, lowest + 7])]
     write("theirs.csv", "\n".join([f"algorithm,function,dimension,run,{column}", *rows]))
-    done = command("import", "theirs.csv", "--output", "out", *options)
+    done = run_here("import", "theirs.csv", "--output", "out", *options)
     assert bool(done.returncode) == is_refused
     assert SAID in " ".join(done.stderr.split())

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from launches import command, launch, write
+from commands import run_here
+from launches import launch, write
 from made_up import made_up
 
 from runner import analysis
@@ -76,12 +77,12 @@ def test_the_summary_and_the_report():
         budget: 600
         """,
     )
-    done = command("launch", "grid.yaml", "--in-process")
+    done = run_here("launch", "grid.yaml", "--in-process")
     assert done.returncode == 0, done.stderr
     rows = {line.split()[0]: line for line in done.stdout.splitlines() if line.strip()}
     assert (rows["never"].count("[0%]"), rows["three_bar_truss"].count("[100%]")) == (2, 2)
     assert "6 runs on never found no feasible point" in done.stderr
-    assert command("report", "results/grid").returncode == 0
+    assert run_here("report", "results/grid").returncode == 0
     page = Path("results/grid/report/index.html").read_text()
     for words in ("Maximised: up and never", "infeasible", "evaluations raised an exception", "Feasible"):
         assert words in page

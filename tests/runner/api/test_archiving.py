@@ -44,7 +44,7 @@ def test_what_does_not_fit_is_named_once_and_by_verify(monkeypatch, capsys):
     assert capsys.readouterr().err.count("has no copy of large.txt") == 1
     assert copies() == ["mine.py", "small.txt"]
     done = run_here("verify", "out", "--sample", 0)
-    assert done.code == 0
+    assert done.returncode == 0
     assert "runs: the folder lacks large.txt: a folder's copies may take 1.0 kB in all" in done.text
 
 
@@ -56,7 +56,7 @@ def test_the_copies_of_earlier_grids_give_way(monkeypatch):
         launch(functions=OWN)
     kept = [path.read_text() for path in Path("out/store/archive").glob("data.txt-*")]
     assert (len(kept), "4\n" * 200 in kept) == (2, True)
-    assert run_here("verify", "out", "--sample", 0).code == 0
+    assert run_here("verify", "out", "--sample", 0).returncode == 0
 
 
 def test_hidden_files_are_not_copied(capsys):
@@ -82,7 +82,7 @@ def test_a_damaged_list_is_named_and_written_again(capsys):
     whole = (path := Path("out/store/archive.json")).read_bytes()
     path.write_bytes(whole[:50])
     done = run_here("verify", "out")
-    assert (done.code, "archive.json is damaged" in done.text) == (1, True)
+    assert (done.returncode, "archive.json is damaged" in done.text) == (1, True)
     launch(functions=OWN)
     told = capsys.readouterr().err
     assert ("archive.json is damaged" in told, "Nothing to do" in told) == (True, True)

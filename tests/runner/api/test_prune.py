@@ -61,13 +61,13 @@ def test_status_shows_what_prune_removes(capsys):
     assert f"Disk: {total / 1000:.0f} kB (tables " in status
     assert "no longer asks for 7 stored runs, 1 checkpoint and 1 archived file" in status
     assert "  de on sphere at D=3, budget 200: 2\n" in status
-    assert run_here("prune", "out", "--yes").code == 0
+    assert run_here("prune", "out", "--yes").returncode == 0
     assert stored_ids() == set(runs.run_id)
     assert not checkpoints.saved_runs(Folder(Path("out")))
     assert [path.read_text() for path in Path("out/store/archive").glob("data*")] == ["2\n"]
     assert "no longer" not in run_here("status", "out").text
     assert "Nothing to remove" in run_here("prune", "out").text
-    assert run_here("verify", "out", "--sample", 0).code == 0
+    assert run_here("verify", "out", "--sample", 0).returncode == 0
     capsys.readouterr()
     pd.testing.assert_frame_equal(launch(functions=["sphere", OWN], seeds=[0, 3]).runs, runs)
     assert "Nothing to do" in capsys.readouterr().err
@@ -87,7 +87,7 @@ def test_data_that_changes_after_a_prune_is_noticed():
 def test_it_asks(answer, code, left, monkeypatch):
     launch(), launch(seeds=1)
     monkeypatch.setattr(sys, "stdin", io.StringIO(answer))
-    assert (run_here("prune", "out").code, len(stored_ids())) == (code, left)
+    assert (run_here("prune", "out").returncode, len(stored_ids())) == (code, left)
 
 
 def test_it_removes_nothing_that_it_has_not_shown():
@@ -104,8 +104,8 @@ def test_it_refuses_a_folder_in_use_or_without_a_plan():
     with locked(Folder(Path("out"))):
         assert "is in use" in run_here("prune", "out", "--yes").text
     Path("out/store/plan.json").write_text("{")
-    assert (run_here("prune", "out", "--yes").code, len(stored_ids())) == (2, 2)
-    assert (run_here("prune", "nowhere", "--yes").code, Path("nowhere").exists()) == (2, False)
+    assert (run_here("prune", "out", "--yes").returncode, len(stored_ids())) == (2, 2)
+    assert (run_here("prune", "nowhere", "--yes").returncode, Path("nowhere").exists()) == (2, False)
 
 
 @pytest.mark.parametrize("version", ["1", "2"])
@@ -130,8 +130,8 @@ def test_a_kill_at_any_step_loses_nothing(number, stride):
         )
         for name in ("runs", "traces", "solutions"):
             pd.testing.assert_frame_equal(getattr(runner.load("out"), name), getattr(before, name))
-        assert run_here("verify", "out", "--sample", 0).code == 0
-        assert run_here("prune", "out", "--yes").code == 0
+        assert run_here("verify", "out", "--sample", 0).returncode == 0
+        assert run_here("prune", "out", "--yes").returncode == 0
         assert stored_ids() == set(before.runs.run_id)
         pd.testing.assert_frame_equal(launch(functions=["sphere", OWN], seeds=[0, 3]).runs, before.runs)
         if done.returncode == 0:

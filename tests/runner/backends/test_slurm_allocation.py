@@ -6,7 +6,8 @@ import shlex
 from pathlib import Path
 
 import pytest
-from launches import SMALL, command, launch, write
+from commands import run_here
+from launches import SMALL, launch, write
 
 import runner
 from runner.backends.slurm import srun
@@ -44,12 +45,12 @@ def failed_launch(cause="exit code 7"):
 
 def test_outside_a_job_it_says_what_to_type():
     write("my grid.yaml", json.dumps(SMALL))
-    done = command("launch", "my grid.yaml", "--slurm")
+    done = run_here("launch", "my grid.yaml", "--slurm")
     words = shlex.split(done.stderr.splitlines()[-1])
     assert (done.returncode, words[0], words[-2]) == (2, "sbatch", "--wrap")
     assert shlex.split(words[-1]) == ["runner", "launch", "my grid.yaml", "--slurm"]
     assert not Path("results").exists()
-    assert command("launch", "my grid.yaml", "--slurm", "--dry-run").returncode == 0
+    assert run_here("launch", "my grid.yaml", "--slurm", "--dry-run").returncode == 0
 
 
 @pytest.mark.parametrize("nodes", [1, 2])
@@ -62,7 +63,7 @@ def test_without_the_flag_it_says_that_one_of_several_nodes_is_used(monkeypatch,
 
 @pytest.mark.parametrize("other", ["--in-process", "--address=auto", "--cluster=cluster.yaml"])
 def test_it_goes_with_no_other_place(other):
-    done = command("launch", "grid.yaml", "--slurm", other)
+    done = run_here("launch", "grid.yaml", "--slurm", other)
     assert (done.returncode, "slurm" in done.stderr.lower(), "sbatch" in done.stderr) == (2, True, False)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from commands import run_here
 from launches import RUNNER, SMALL, command, launch, write
 
 import runner
@@ -33,7 +34,7 @@ def test_help_and_version_import_nothing_heavy():
 
 
 def test_list():
-    listing = command("list").stdout
+    listing = run_here("list").stdout
     assert all(
         word in listing for word in ("deahcspx", "partition_size", "max(30, D)", "best/2", "zakharov", "f15")
     )
@@ -54,10 +55,10 @@ def test_a_dry_run_checks_the_data_and_foresees_a_download(tmp_path, monkeypatch
 
 
 def test_init_and_dry_run():
-    assert command("init").returncode == 0
-    again = command("init")
+    assert run_here("init").returncode == 0
+    again = run_here("init")
     assert (again.returncode, "exists already" in again.stderr) == (2, True)
-    dry = command("launch", "grid.yaml", "--dry-run")
+    dry = run_here("launch", "grid.yaml", "--dry-run")
     assert dry.stdout.startswith("240 runs: 0 done, 240 to do\nEstimated time: about ")
     assert os.listdir() == ["grid.yaml"]
 
@@ -74,15 +75,15 @@ def test_bad_input_exits_with_2_and_no_traceback():
     assert (done.returncode, done.stdout) == (2, "")
     assert [line[:12] for line in done.stderr.splitlines()] == ["grid.yaml:1:", "grid.yaml:4:"]
     assert os.listdir() == ["grid.yaml"]
-    assert command("status", "nowhere").returncode == 2
+    assert run_here("status", "nowhere").returncode == 2
 
 
 def test_failures_exit_with_1_and_status_names_them():
     write("mine.py", "def f(x): raise OSError('\\x1b[2Jno mesh')")
     write("grid.yaml", json.dumps(SMALL | {"functions": ["f1", {"name": "mine.py:f", "bounds": [0, 1]}]}))
-    done = command("launch", "grid.yaml", "--in-process")
+    done = run_here("launch", "grid.yaml", "--in-process")
     assert (done.returncode, "- * (0/2)" in done.stdout, "\x1b" in done.stderr) == (1, True, False)
-    counts, disk, *causes = command("status", "results/grid").stdout.splitlines()
+    counts, disk, *causes = run_here("status", "results/grid").stdout.splitlines()
     assert (counts, disk.startswith("Disk: ")) == ("4 runs: 2 done, 2 failed, 0 missing", True)
     assert causes == [
         "",
@@ -102,9 +103,10 @@ def test_the_summary_has_mean_and_sample_deviation():
 
 def test_a_bar_on_a_terminal_and_plain_lines_elsewhere():
     write("grid.yaml", json.dumps(SMALL))
-    assert "\n100%  2/2 runs\n" in command("launch", "grid.yaml", "--in-process", "-o", "piped").stderr
+    assert "\n100%  2/2 runs\n" in run_here("launch", "grid.yaml", "--in-process", "-o", "piped").stderr
     ours, theirs = pty.openpty()
-    needed = {name: os.environ[name] for name in ("RUNNER_CACHE", "LD_LIBRARY_PATH") if name in os.environ}
+    names = ("RUNNER_CACHE", "LD_LIBRARY_PATH", "PYTHONPATH")
+    needed = {name: os.environ[name] for name in names if name in os.environ}
     environment = needed | {"TERM": "xterm", "LANG": "C.UTF-8"}
     arguments = [RUNNER, "launch", "grid.yaml", "--in-process"]
     with subprocess.Popen(arguments, stderr=theirs, stdout=subprocess.DEVNULL, env=environment):

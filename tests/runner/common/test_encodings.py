@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from launches import command
+from commands import run_here
 from made_up import made_up
 
 import runner
@@ -34,7 +34,7 @@ def test_a_launch_from_python_says_what_it_assumed(label, encoding, told, capsys
 
 @pytest.mark.parametrize("option", ["--dry-run", "--in-process"])
 def test_so_does_the_command(option):
-    done = command("launch", grid("原始", "gbk"), option)
+    done = run_here("launch", grid("原始", "gbk"), option)
     assert (done.returncode, done.stderr.count("read as UTF-8")) == (0, 1)
 
 

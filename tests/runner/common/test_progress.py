@@ -3,7 +3,8 @@
 import json
 
 import pytest
-from launches import SMALL, command, launch, write
+from commands import run_here
+from launches import SMALL, launch, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -20,10 +21,10 @@ def test_every_line_tells_failed_runs_from_those_that_timed_out(capsys):
     function = {"name": "m.py:f", "bounds": [0, 1], "fate": ["slow", "bad"]}
     grid = SMALL | {"functions": function, "seeds": 1, "timeout": 0.5}
     write("g.yaml", json.dumps(grid))
-    told = command("launch", "g.yaml", "-o", "out", "--in-process").stderr
+    told = run_here("launch", "g.yaml", "-o", "out", "--in-process").stderr
     assert "2/2 runs, 1 failed, 1 timed out\n" in told
     assert "2 runs: 0 done, 1 failed, 1 timed out, 0 missing" in told
-    assert "2 runs: 0 done, 1 failed, 1 timed out, 0 missing" in command("status", "out").stdout
+    assert "2 runs: 0 done, 1 failed, 1 timed out, 0 missing" in run_here("status", "out").stdout
 
     launch(**grid)
     assert "2 runs: 0 done, 1 timed out, 1 to do." in capsys.readouterr().err

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from commands import run_here
 from imports import imported
-from launches import command, launch, write
+from launches import launch, write
 
 import runner
 from runner import analysis
@@ -74,7 +75,7 @@ def test_a_failure_or_gap_in_one_folder_is_filled_by_the_other():
 def test_the_command_warns_of_unequal_budgets():
     launch("one/out")
     launch("two/out", algorithms=["de", "ade"], budget=400)
-    done = command("report", "one/out", "two/out", "one/out", "--at", 300)
+    done = run_here("report", "one/out", "two/out", "one/out", "--at", 300)
     assert done.stdout.splitlines()[-1] == "one/out/joint-report/index.html"
     assert "Unequal budgets on 1 problem" in done.stderr
     assert "de [one/out] 200, de [two/out] 400, ade 400" in done.stderr
@@ -147,7 +148,7 @@ def test_the_command_takes_columns_for_its_reference():
     launch("ours")
     write("t.csv", "who,what,avg gap\nde,sphere,1.5\n")
     options = ["--column", "algorithm=who", "--column", "function=what", "--column", "mean=avg gap"]
-    done = command("report", "ours", "--reference", "t.csv", *options)
+    done = run_here("report", "ours", "--reference", "t.csv", *options)
     assert "line 2, column 3 gives de on sphere at D = 3 the mean error 1.5" in done.stderr
 
 

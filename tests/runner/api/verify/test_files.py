@@ -61,10 +61,10 @@ def files_only(folder="out"):
 def test_an_edited_table_is_found(name, edit, finding, whole, monkeypatch):
     shutil.copytree(whole, "out")
     monkeypatch.setattr(tables, "_PIECE_BYTES", 10_000)
-    assert files_only().code == 0
+    assert files_only().returncode == 0
     edit(pd.read_parquet(path := f"out/{name}.parquet")).to_parquet(path, index=False)
     done = files_only()
-    assert done.code == 1
+    assert done.returncode == 1
     assert [finding in line for line in done.text.splitlines() if f"{name}.parquet" in line] == [True]
 
 
@@ -76,7 +76,7 @@ def test_an_edited_table_is_found(name, edit, finding, whole, monkeypatch):
 def test_a_lost_or_truncated_file_is_found(pattern, damage, whole):
     shutil.copytree(whole, "out")
     damage(next(Path("out").glob(pattern)))
-    assert files_only().code == 1
+    assert files_only().returncode == 1
 
 
 def test_a_table_cannot_claim_another_protocol(whole):
@@ -85,7 +85,7 @@ def test_a_table_cannot_claim_another_protocol(whole):
     claim = table.schema.metadata | {b"protocol": b"cec2026"}
     pq.write_table(table.replace_schema_metadata(claim), "out/runs.parquet")
     done = files_only()
-    assert (done.code, "names another protocol" in done.text) == (1, True)
+    assert (done.returncode, "names another protocol" in done.text) == (1, True)
 
 
 def test_a_plan_cannot_claim_another_budget():
@@ -102,25 +102,31 @@ def test_only_a_sample_runs_the_folders_code():
     launch(algorithms="mine.py:search", budget=10)
     Path("imported").unlink()
     assert len(runner.load("out").runs) == 2
-    codes = [run_here(*words).code for words in (["status", "out"], ["prune", "out"], ["report", "out"])]
-    assert (codes, files_only().code, Path("imported").exists()) == ([0, 0, 0], 0, False)
+    codes = [
+        run_here(*words).returncode for words in (["status", "out"], ["prune", "out"], ["report", "out"])
+    ]
+    assert (codes, files_only().returncode, Path("imported").exists()) == ([0, 0, 0], 0, False)
 
 
 def test_what_cannot_be_verified_is_refused():
     assert "does not exist" in files_only().text
     launch()
-    assert run_here("verify", "out", "--sample", -1).code == 2
+    assert run_here("verify", "out", "--sample", -1).returncode == 2
     with locked(Folder(Path("out"))):
         assert "is in use" in files_only().text
     shutil.rmtree("out/store")
-    assert (files_only().code, "lacks the folder `store`" in files_only().text) == (2, True)
+    assert (files_only().returncode, "lacks the folder `store`" in files_only().text) == (2, True)
 
 
 def test_imported_runs_are_checked_and_not_done_again():
     write("runs.csv", "algorithm,function,dimension,seed,error\na,sphere,2,1,0.5\na,sphere,2,2,0.25\n")
-    assert run_here("import", "runs.csv", "--output", "out").code == 0
+    assert run_here("import", "runs.csv", "--output", "out").returncode == 0
     done = run_here("verify", "out")
-    assert (done.code, "2 runs: they were imported" in done.text, "lacks" in done.text) == (0, True, False)
+    assert (done.returncode, "2 runs: they were imported" in done.text, "lacks" in done.text) == (
+        0,
+        True,
+        False,
+    )
 
 
 def test_the_sample_covers_every_algorithm_and_function_first():
@@ -142,7 +148,7 @@ def test_an_object_that_could_not_be_copied_is_named():
 @pytest.mark.parametrize("version", ["1", "2"])
 def test_old_formats_say_what_they_lack(version):
     done = files_only(ROOT / "tests/runner/store/formats" / version)
-    assert done.code == 0
+    assert done.returncode == 0
     for finding in ("the list of packages", "4 runs: they failed", "4 runs: they timed out"):
         assert finding in done.text
     assert ("measurements.parquet" in done.text) == (version == "1")

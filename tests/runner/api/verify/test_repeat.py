@@ -83,7 +83,7 @@ def test_a_moved_folder_has_all_that_its_runs_read(here, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(here / "temp"))
     before = tree(here)
     done = run_here("verify", folder)
-    assert done.code == 0, done.text
+    assert done.returncode == 0, done.text
     assert done.text.index("runs code from this folder") < done.text.index("seed 0: identical")
     assert "2 runs gave bit for bit the stored results" in done.text
     assert tree(here) == before
@@ -105,7 +105,7 @@ def test_objects_from_a_notebook(here):
     launch(algorithms=Mine(F=0.6), functions=function | {"constraints": constraints}, budget=60)
     assert Path(__file__).read_text() in [p.read_text() for p in Path("out/store/archive").glob("test_*")]
     done = run_here("verify", send_away(here / "project"))
-    assert (done.code, done.text.count("identical")) == (0, 2), done.text
+    assert (done.returncode, done.text.count("identical")) == (0, 2), done.text
 
 
 @pytest.mark.slow
@@ -113,7 +113,9 @@ def test_built_ins_of_format_1_and_another_library():
     shutil.copytree(ROOT / "tests/runner/store/formats/1", "out")
     launch(algorithms=["de", {"name": "scipy", "method": "differential_evolution"}], dimensions=2, budget=100)
     done = run_here("verify", "out")
-    assert (done.code, done.text.count("identical"), "runs code" in done.text) == (0, 4, False), done.text
+    assert (done.returncode, done.text.count("identical"), "runs code" in done.text) == (0, 4, False), (
+        done.text
+    )
 
 
 @pytest.mark.parametrize(
@@ -190,7 +192,7 @@ def test_a_difference_a_failure_and_a_crash_are_each_reported(monkeypatch):
     launch(functions={"name": "mine.py:f", "bounds": [0, 1], "how": ["crash", "differ", "fail"]}, seeds=1)
     monkeypatch.setenv("ELSEWHERE", "1")
     done = run_here("verify", "out")
-    assert done.code == 1
+    assert done.returncode == 1
     for finding in (
         "died with code 9",
         "failed: ZeroDivisionError",
@@ -207,7 +209,7 @@ def test_a_missing_package_is_named(here, monkeypatch):
         installed.syspath_prepend(here / "site-packages")
         launch(functions={"name": "mine.py:f", "bounds": [0, 1]})
     done = run_here("verify", "out")
-    assert done.code == 2
+    assert done.returncode == 2
     assert ("No module named 'rare'" in done.text, "rare: 3.1 then, not installed here" in done.text) == (
         True,
         True,
@@ -219,7 +221,7 @@ def test_a_file_that_the_launch_did_not_see_is_named_and_is_no_difference(here):
     write("mine.py", "import os\ndef f(x): return os.path.getsize('unseen.txt')"), write("unseen.txt", "")
     launch(functions={"name": "mine.py:f", "bounds": [0, 1]})
     done = run_here("verify", "out")
-    assert (done.code, "folder lacks: FileNotFoundError" in done.text, "unseen.txt" in done.text) == (
+    assert (done.returncode, "folder lacks: FileNotFoundError" in done.text, "unseen.txt" in done.text) == (
         2,
         True,
         True,
@@ -233,7 +235,7 @@ def test_a_source_outside_its_folder_is_refused(here):
     path = Path("out/store/archive.json")
     path.write_text(path.read_text().replace('"mine.py"', json.dumps("../" * 30 + f"{here}/written.py")))
     done = run_here("verify", "out")
-    assert (done.code, "outside the plug-in's folder" in done.text) == (2, True)
+    assert (done.returncode, "outside the plug-in's folder" in done.text) == (2, True)
     assert not Path("written.py").exists()
 
 
