@@ -1,10 +1,8 @@
 """One run: a pure function of its cell and its seed."""
 
 import contextlib
-import itertools
 import math
 import pickle
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -32,10 +30,8 @@ from runner.run.remote_evaluation import EvaluatorFactory, RemoteObjective
 from runner.run.result import RunResult, as_users_see
 from runner.run.setup import RunSetup
 from runner.run.stopping import Convergence, Ending, StoppedInBatch, Stopping, Stopwatch
-from runner.run.timeout import TimeIsUp, Watchdog
 from runner.run.user_context import UserContext
-
-_GRACE_SECONDS = 0.5
+from runner.run.watched_search import WatchedSearch
 
 
 @dataclass(frozen=True)
@@ -67,7 +63,7 @@ class Run:
         self.earlier_seconds, self._stopwatch = 0.0, Stopwatch()
         self.stopping = stopping or Stopping(cell.time_limit)
         self._is_open_ended = cell.budget is None and cell.generations is None
-        self._counts_generations, self._is_cut_off = cell.algorithm.counts_generations, False
+        self._counts_generations = cell.algorithm.counts_generations
         self._has_copies = any(plugin.loads_a_copy for plugin in cell.plugins)
         self._owns_objective = any(plugin.loads_a_copy for plugin in cell.function.plugins)
         self._user_context: UserContext | None = None
@@ -84,6 +80,7 @@ class Run:
         with self._modules():
             if checkpoint is None or not self._resume(checkpoint):
                 self._search = self._new_search(setup, seed)
+        self._watched = WatchedSearch(self.problem, self._objective)
         self._stopwatch.earlier = self.earlier_seconds
         self.stopping.clock = self.stopping.clock or self._seconds
         if self._users_objective:
@@ -261,7 +258,9 @@ class Run:
                 if self._user_context:
                     watching = self._files.watching() if self._files else contextlib.nullcontext()
                     with self._user_context.active(), watching:
-                        over = self._advance_watched(may_pause, seconds + grace, force)
+                        over = self._watched.advance(
+                            lambda: self._search_until(may_pause), seconds + grace, force
+                        )
                 else:
                     over = self._search_until(pause)
         except (ObjectiveFailed, Exception):
@@ -284,7 +283,9 @@ class Run:
         stopping = self.stopping
         is_due = (lambda: pause() or stopping.spent_time >= 1) if stopping.time_limit else pause
         while self._search.advance(is_due):
-            is_stopped = stopping.ending or getattr(self._objective, "error", None) or self._is_cut_off
+            is_stopped = (
+                stopping.ending or getattr(self._objective, "error", None) or self._watched.has_timed_out
+            )
             if is_stopped or not (self._is_open_ended and rounds.begin_next_round(self._search)):
                 return True
         if stopping.spent_time < 1:
@@ -292,44 +293,6 @@ class Run:
         stopping.ending = stopping.ending or (None if is_over(self.problem) else Ending.TIME_LIMIT)
         settle(self.problem)
         return True
-
-    def _advance_watched(self, pause: Callable[[], bool], seconds: float, force: Callable[[], None]) -> bool:
-        watchdog, rings, deaths, their_hook = (
-            Watchdog(),
-            itertools.count(),
-            itertools.count(),
-            threading.excepthook,
-        )
-
-        def time_out() -> bool:
-            if next(rings):
-                force()
-            self._is_cut_off = True
-            counter_of(self.problem).stop()  # Whatever users' code makes of an exception.
-            if isinstance(self._objective, UserObjective):
-                self._objective.error = self._objective.error or TimeIsUp()
-            return True
-
-        def has_ended() -> bool:
-            return not self.problem.left or bool(getattr(self._objective, "error", None))
-
-        def hear_of_death(death: threading.ExceptHookArgs) -> None:
-            """The end of the run kills a plain thread, for which the algorithm may then wait for ever."""
-            if not issubclass(death.exc_type, Finished | ObjectiveFailed):
-                their_hook(death)
-            elif not next(deaths):
-                watchdog.raise_after(_GRACE_SECONDS, Finished, has_ended)
-
-        watchdog.raise_after(seconds, TimeIsUp, time_out)
-        if isinstance(self.problem, GuardedProblem):
-            threading.excepthook = hear_of_death
-        try:
-            return watchdog.watch(lambda: self._search_until(pause))
-        except Finished:
-            return True
-        finally:
-            if threading.excepthook is hear_of_death:
-                threading.excepthook = their_hook
 
     def close(self) -> None:
         counter_of(self.problem).stop()  # For the threads that it has left.
