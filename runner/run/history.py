@@ -55,7 +55,7 @@ class History:
         self._wanted = Subject(name, bounds, self._terms.maximize, self._terms.constrained, seed)
         self._file = HistoryFile(path, self._wanted)
         self._homes = [plugin.home for plugin in function.plugins if not isinstance(plugin, ObjectPlugin)]
-        self._watch = FileWatch(lambda: ([], 0))
+        self._watch, self._watching = FileWatch(lambda: ([], 0)), contextlib.ExitStack()
         self._unused: dict[bytes, list[int]] = {}
         """For each point, its rows from earlier calls, the next one last."""
         self._turn = threading.Lock()
@@ -81,7 +81,7 @@ class History:
                     self._unused.setdefault(file.point(row), []).append(row)
             self._fingerprint = _fingerprint(self._function)
             try:
-                with self._watch.watching():
+                with self._watching:
                     yield
             finally:
                 if self._has_begun:  # Its calls may have changed it, as when it counts them.
@@ -161,6 +161,8 @@ class History:
     ) -> Iterator[Call]:
         with self._turn:
             if not self._has_begun:
+                if not spread:  # Workers report their own files, and this process would only see Ray's.
+                    self._watching.enter_context(self._watch.watching())
                 self._begin(evaluate)
             requests = [self._request(x) for x in inputs]
         to_pay = {each.number: each for each in requests if each.unknown is not None}

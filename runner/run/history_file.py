@@ -35,6 +35,7 @@ _ATTRIBUTES = b"PANDAS_ATTRS"
 _LOG_MARK = b"desp-runner history log\n"
 _ENTRY = struct.Struct("<IIIId")
 """An entry's first row, its number of rows, their width, the length of its error, and a row's seconds."""
+_QUICK = {"use_dictionary": False, "compression": "none", "write_statistics": False}
 _FREE_SECONDS, _SHARE_OF_TIME = 0.5, 0.05
 """Replacing the table may take this long in all, and this share of the run's time on top."""
 
@@ -115,7 +116,7 @@ class HistoryFile:
         if self.path.exists() and self.path.stat().st_size:
             try:
                 with self.path.open("rb") as file:
-                    self._read_table(pq.ParquetFile(file))
+                    self._read_table(pq.ParquetFile(file, page_checksum_verification=True))
             except (pa.ArrowException, OSError, ValueError, TypeError, KeyError) as error:
                 cause = f" ({error})" if isinstance(error, _Changed) else ""
                 raise RunnerError(
@@ -227,7 +228,7 @@ class HistoryFile:
         partial = self.path.with_name(f".{self.path.name}{atomic_files.PARTIAL}")
         try:
             with naming(self.path), atomic_files.replacing(self.path, sync=True, partial=partial) as file:
-                pq.write_table(table, file, use_dictionary=False, compression="none", write_statistics=False)
+                pq.write_table(table, file, **_QUICK, write_page_checksum=True)
         finally:
             self._saving_seconds += time.perf_counter() - began
 

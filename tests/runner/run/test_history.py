@@ -2,7 +2,7 @@ import os
 import signal
 import subprocess
 import sys
-import textwrap
+import time
 
 import numpy as np
 import pandas as pd
@@ -208,6 +208,7 @@ def test_a_file_that_is_not_ours_is_never_overwritten(path):
     runner.minimize(Model(), BOX, budget=9, history=path)
     ours, log = pd.read_parquet(path), path.with_name("calls.parquet.log")
     writers = [
+        lambda: path.write_bytes(path.read_bytes().replace(ours["value"][4].tobytes(), bytes(8))),
         lambda: path.write_bytes(path.read_bytes()[:-20]),
         lambda: path.write_text("x,value\n1,2\n"),
         lambda: pd.DataFrame({"x": [[1.0, 2.0]], "value": [1.0]}).to_parquet(path),
@@ -298,7 +299,7 @@ print(runner.minimize(cost, [(-5, 5)] * 2, budget=150, history="calls.parquet").
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_sigkill_in_a_call_and_in_a_write(tmp_path):
-    (tmp_path / "run.py").write_text(textwrap.dedent(SCRIPT))
+    (tmp_path / "run.py").write_text(SCRIPT)
     (tmp_path / "paid").touch()
 
     def run(kill):
@@ -315,3 +316,24 @@ def test_sigkill_in_a_call_and_in_a_write(tmp_path):
     assert run("never").stdout.strip() == str(runner.minimize(cost, BOX, budget=150).x.tolist())
     assert (tmp_path / "paid").stat().st_size == 150 == len(pd.read_parquet(tmp_path / "calls.parquet"))
     assert not list(tmp_path.glob("*.log")) and not list(tmp_path.glob(".*partial"))
+
+
+@pytest.mark.slow
+def test_a_value_from_a_worker_is_kept_before_its_turn(tmp_path):
+    path = tmp_path / "calls.parquet"
+
+    def first_fails_late(x):
+        if x[0] == -1:
+            for _ in range(600):
+                if len(pd.read_parquet(path)) == 5:
+                    break
+                time.sleep(0.05)
+            raise OSError("no licence")
+        return x @ x
+
+    def search(problem, rng):
+        problem.evaluate(np.arange(-1.0, 5)[:, None])
+
+    with pytest.raises(OSError, match="no licence"):
+        runner.minimize(first_fails_late, [(-5, 5)], algorithm=search, budget=6, workers=2, history=path)
+    assert pd.read_parquet(path)["value"].tolist() == [0, 1, 4, 9, 16]
