@@ -1,3 +1,4 @@
+import io
 import os
 import signal
 import subprocess
@@ -325,7 +326,7 @@ def test_a_value_from_a_worker_is_kept_before_its_turn(tmp_path):
     def first_fails_late(x):
         if x[0] == -1:
             for _ in range(600):
-                if len(pd.read_parquet(path)) == 5:
+                if len(pd.read_parquet(io.BytesIO(path.read_bytes()))) == 5:
                     break
                 time.sleep(0.05)
             raise OSError("no licence")
