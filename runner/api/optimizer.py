@@ -137,6 +137,12 @@ class Optimizer:
         ------
         RunnerError
             If the run has ended.
+
+        Examples
+        --------
+        >>> import runner
+        >>> runner.Optimizer([(-5, 5)] * 3, budget=100, population_size=8).ask().shape
+        (8, 3)
         """
         if self._question is None:
             raise RunnerError(self._is_over)
@@ -156,6 +162,15 @@ class Optimizer:
         ------
         RunnerError
             If the values do not fit the points, or if those have been told already. Nothing changes then.
+
+        Examples
+        --------
+        >>> import runner
+        >>> optimizer = runner.Optimizer([(-5, 5)] * 3, budget=100, population_size=4)
+        >>> X = optimizer.ask()
+        >>> optimizer.tell([3.2, float("nan"), 1.5, 7.0])
+        >>> optimizer.best.best_value
+        1.5
         """
         if self._question is None:
             raise RunnerError(self._is_over)

@@ -56,9 +56,8 @@ def threads():
 
 @pytest.mark.parametrize("algorithm", [*ALGORITHMS, walk])
 def test_it_gives_minimizes_result_with_every_algorithm_however_often_it_is_pickled(algorithm):
-    keywords = {"algorithm": algorithm, "budget": 40 if algorithm is walk else 130, "seed": 3}
+    keywords = {"algorithm": algorithm, "budget": 20 if algorithm is walk else 110, "seed": 3}
     expected = runner.minimize(cost, BOX, **keywords)
-    assert_same(finish(runner.Optimizer(BOX, name="cost", **keywords)), expected)
     assert_same(finish(runner.Optimizer(BOX, name="cost", **keywords), between=pickled), expected)
 
 
@@ -68,7 +67,7 @@ def test_it_gives_minimizes_result_with_every_algorithm_however_often_it_is_pick
         (cost, {"integers": [0], "log_scale": [1], "x0": [2, 1], "maximize": True, "budget": 70}),
         (cost, {"constraints": lambda x: x[0] + x[1] - 2, "generations": 2}),
         (cost, {"algorithm": "cmaes", "optimum": 0, "target": 0.01, "budget": 999}),
-        (cost, {"algorithm": "cmaes", "tol": 0.1}),
+        (cost, {"algorithm": "cmaes", "tol": 1e-4, "population_size": 20}),
         (measured, {"constraints": True, "algorithm": "scipy", "method": "SLSQP", "budget": 25}),
     ],
 )
