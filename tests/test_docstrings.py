@@ -78,7 +78,7 @@ def test_a_docstring_describes_each_parameter_and_has_an_example(name):
         expected = getattr(thing, "__dataclass_fields__", ())
     else:
         expected = inspect.signature(thing).parameters.keys() - {"self"}
-        assert "Returns\n---" in text or inspect.signature(thing).return_annotation is None
+        assert "Returns\n---" in text or inspect.signature(thing).return_annotation in (None, "None")
     entries = re.findall(r"^\*{0,2}(\w+(?:, \w+)*)(?: : .+)?\n    \S", text, re.MULTILINE)
     described = {each for entry in entries for each in entry.split(", ")}
     assert [each for each in expected if not each.startswith("_") and each not in described] == []
