@@ -11,6 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import distribution
 from pathlib import Path
 
+from packaging.version import Version
+
 ROOT = Path(__file__).resolve().parents[1]
 SUITE = [
     "tests/short_suite.py",
@@ -22,7 +24,7 @@ EXTRA = "bbob"
 
 
 def other_pythons() -> dict[str, Path]:
-    """By version, patch included: 3.11.2 refuses code that 3.11.7 accepts."""
+    """The oldest patch of each release, by version: 3.11.2 refuses code that 3.11.7 accepts."""
     pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
     found: dict[str, Path] = {}
     for folder in [*sorted(pyenv.glob("versions/*/bin")), *map(Path, os.get_exec_path())]:
@@ -31,8 +33,10 @@ def other_pythons() -> dict[str, Path]:
             is_python = re.fullmatch(r"python3(\.\d+)?", python.name) and os.access(python, os.X_OK)
             if is_python and subprocess.run(check, capture_output=True).returncode == 0:
                 found.setdefault(subprocess.check_output([python, "-V"], text=True).split()[1], python)
-    found.pop(platform.python_version(), None)
-    return found
+    ours, oldest = platform.python_version(), dict[tuple[int, ...], str]()
+    for version in sorted([ours, *found], key=Version):
+        oldest.setdefault(Version(version).release[:2], version)
+    return {version: found[version] for version in oldest.values() if version != ours}
 
 
 def lowest_versions() -> list[str]:
