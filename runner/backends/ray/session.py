@@ -85,9 +85,8 @@ def local_ray(workers: int, host: str | None = None, memory: int | None = None) 
         no_api_server = mock.patch.object(services, "start_api_server", lambda *_, **__: ("", None))
         # `ray.init` has no argument for these. With ray[default] the agent would take port 52365, and each
         # monitor would take a second to start, with no cluster to scale and no log to pass on.
-        settings = functools.partial(
-            parameter.RayParams, dashboard_agent_listen_port=0, no_monitor=True, include_log_monitor=False
-        )
+        no_monitors: dict[str, Any] = {"no_monitor": True, "include_log_monitor": False}
+        settings = functools.partial(parameter.RayParams, dashboard_agent_listen_port=0, **no_monitors)
         with (
             no_api_server,
             mock.patch.object(parameter, "RayParams", settings),
