@@ -263,7 +263,7 @@ class UserObjective:
         return np.full(2, math.inf) if self._terms.constrained else math.inf
 
     def _note_end(self, error: BaseException, at: Floats, done: Floats, values: Floats) -> None:
-        self.cut_short = done, values
+        self.cut_short, self.under_way = (done, values), []
         if not isinstance(error, KeyboardInterrupt | StoppedInBatch):
             self.failed_at = self.failed_at or self._place(at, error)
 

@@ -60,7 +60,7 @@ class Convergence:
     evaluations: int = 0
     level: float = math.inf
     """The best value at the last improvement."""
-    point: Floats | None = None
+    point: Floats | float = math.nan
     improved_at: int = 0
     as_good: int = 0
     """How many values since then were within the tolerance of that level."""
