@@ -199,8 +199,8 @@ def test_a_cancelled_job_keeps_what_it_has(slurm):
 
 
 def test_it_goes_on_until_its_time_limit_beside_another_job_that_notices_nothing(slurm):
-    # On beta all get SIGTERM. Without `exec` the shell dies of it, and Slurm may kill the launch at once.
-    job = Job("--nodes 2 --nodelist n2,n3 --ntasks 3 --mem 3000", *LAUNCH, before="exec ")
+    # On beta all get SIGTERM. The job's shell and most of Ray die of it before the launch has ended.
+    job = Job("--nodes 2 --nodelist n2,n3 --ntasks 3 --mem 3000", *LAUNCH)
     other = Job("--nodes 2 --nodelist n1,n2", *LAUNCH, "--output", "other", before="ulimit -Sn 1024; ")
     other.wait_for(lambda: calls(other.id, "n1") and calls(other.id, "n2"))
     job.wait_for(lambda: calls(job.id) and len(raylets(slurm, job)) == 2)
@@ -217,6 +217,7 @@ def test_it_goes_on_until_its_time_limit_beside_another_job_that_notices_nothing
     assert "7 runs: 5 done, 2 to do" in job.log
     assert "Interrupted. The finished runs are stored" in job.log
     assert "Traceback" not in job.log
+    assert "In use" not in command("status", RESULTS.path).stdout
 
     Path("slow").unlink()
     assert other.wait() == "COMPLETED", other.log

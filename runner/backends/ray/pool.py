@@ -9,7 +9,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import ray
-from ray.exceptions import NodeDiedError, ObjectLostError, OutOfMemoryError, RayError, RayTaskError
+from ray.exceptions import (
+    LocalRayletDiedError,
+    NodeDiedError,
+    ObjectLostError,
+    OutOfMemoryError,
+    RayError,
+    RayTaskError,
+)
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from runner.backends.ray.nodes import Nodes
@@ -22,6 +29,8 @@ _POLL_SECONDS = 0.1
 _SPARE_TASKS = 64
 """The autoscaler sees only waiting tasks. Unlike a request for resources, they die with the driver."""
 _STALL_SECONDS = 10.0
+_SIGNAL_SECONDS = 3.0
+"""If Ray has died because its job is ending, our own SIGTERM is on its way."""
 _SHARED_BYTES = 20_000
 """A function's data of this size goes to each node once, through Ray's object store, not with each batch."""
 _POLL_BYTES = 64_000_000
@@ -84,6 +93,7 @@ class RayPool:
         self._machines, self._counted_at = Nodes([]), -float("inf")
         self._busy_at = time.monotonic()
         self._dead_nodes: set[str] = set()
+        self._ray_died_at = math.inf
         self._run_batch = self._new_queue()
 
     def _new_queue(self) -> Any:
@@ -152,6 +162,11 @@ class RayPool:
                 task.batch = None
 
     def poll(self) -> list[tuple[int, Message]]:
+        if time.monotonic() - self._ray_died_at > _SIGNAL_SECONDS:
+            raise RunnerError(
+                "Ray has died on this machine. "
+                "The finished runs are stored, and the same command goes on from there."
+            )
         self._count_nodes()
         self._end_a_stall()
         handles = list(self._tasks)
@@ -172,6 +187,9 @@ class RayPool:
         except StopIteration:
             self._forget(stream)
         except (NodeDiedError, ObjectLostError):
+            self._end(stream)
+        except LocalRayletDiedError:  # No task can start any more, and no run is to blame.
+            self._ray_died_at = min(self._ray_died_at, time.monotonic())
             self._end(stream)
         except OutOfMemoryError as error:
             # It may come before the task has said where it is, but then Ray's text does.

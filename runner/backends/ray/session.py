@@ -6,6 +6,7 @@ import functools
 import logging
 import os
 import secrets
+import signal
 import socket
 import sys
 import tempfile
@@ -70,6 +71,44 @@ def _object_store(memory: int | None) -> int | None:
 
 
 @contextlib.contextmanager
+def _outliving_ray() -> Iterator[None]:
+    """For `ray.init`. Or `ray.shutdown` may end this process silently, before it writes the tables."""
+    from ray._private import ray_constants, worker
+
+    # Ray exits if it cannot reach the raylet, and that process is dead. Without this variable it takes our
+    # parent for the raylet, and the shell of a Slurm job dies of the same SIGTERM as the raylet does.
+    connect = variables({"RAY_RAYLET_PID": str(os.getpid())})(worker.connect)
+    with (
+        mock.patch.object(worker, "connect", connect),
+        # When Ray removes that handler it resets SIGTERM, though that is ours by then.
+        mock.patch.object(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True),
+    ):
+        yield
+
+
+def _deaf_to_sigterm(start: Callable[..., Any]) -> Callable[..., Any]:
+    """For Ray's control server, the GCS, which must outlive the driver's last call.
+
+    Slurm may send SIGTERM to every process of a job. A call to a GCS that has ended blocks for a minute, in
+    which no signal handler runs, and Slurm kills the driver after half of that.
+    """
+    if sys.platform == "win32":
+        return start
+    else:
+
+        def start_deaf(*arguments: Any, **keywords: Any) -> Any:
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})  # A child inherits it.
+            try:
+                started = start(*arguments, **keywords)
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, before)
+            started.process.terminate = started.process.kill  # Or `ray.shutdown` would wait for it.
+            return started
+
+        return start_deaf
+
+
+@contextlib.contextmanager
 def local_ray(workers: int, host: str | None = None, memory: int | None = None) -> Iterator[Head]:
     """Ray's defaults listen on every interface and ask the cloud's metadata service where they are.
 
@@ -90,6 +129,8 @@ def local_ray(workers: int, host: str | None = None, memory: int | None = None) 
         with (
             no_api_server,
             mock.patch.object(parameter, "RayParams", settings),
+            mock.patch.object(services, "start_gcs_server", _deaf_to_sigterm(services.start_gcs_server)),
+            _outliving_ray(),
             variables(cleanup.environment),
         ):
             ray.init(
@@ -174,7 +215,8 @@ def joined_ray(address: str) -> Iterator[None]:
         import ray
 
         try:
-            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+            with _outliving_ray():
+                ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except Exception as error:
             ray.shutdown()
             raise RunnerError(f"cannot join the Ray cluster at {address}: {error}") from error

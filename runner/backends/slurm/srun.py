@@ -40,7 +40,8 @@ _FOR_OTHER_STEPS = (
 )
 """The starts of variables by which the job's own layout of tasks would reach our step."""
 _STRAGGLER_SECONDS = 60.0
-_PARTING_SECONDS = 15.0
+_PARTING_SECONDS, _ENDING_SECONDS = 15.0, 2.0
+"""At a job's time limit, these and the writing of the tables must fit into Slurm's 30 s."""
 
 
 def _options() -> list[str]:
@@ -155,9 +156,9 @@ class JobStep:
         with contextlib.suppress(OSError):
             self._srun.stdin.close()
         # srun waits for a lost node until Slurm gives that up.
-        for end in (self._srun.terminate, self._srun.kill):
+        for seconds, end in ((_PARTING_SECONDS, self._srun.terminate), (_ENDING_SECONDS, self._srun.kill)):
             try:
-                self._srun.wait(_PARTING_SECONDS)
+                self._srun.wait(seconds)
             except subprocess.TimeoutExpired:
                 end()
         self._srun.wait()

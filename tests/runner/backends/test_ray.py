@@ -1,5 +1,6 @@
 """Launches on a real local Ray, with real signals."""
 
+import contextlib
 import glob
 import ipaddress
 import json
@@ -17,6 +18,8 @@ import pytest
 from launches import SMALL, alive, assert_same_tables, command, started, wait_until, write
 
 import runner
+from runner.store.checkpoints import saved_runs
+from runner.store.folder import Folder
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -146,6 +149,21 @@ def check_a_running_launch(process, family):
     assert not [word for word in words if word.endswith(("dashboard.py", "monitor.py"))]
 
 
+def named(name, family):
+    (found,) = [member for member in alive(family) if member.name() == name]
+    return found
+
+
+def end_the_job_as_slurm_does(family):
+    """SIGTERM reaches the children first. On a busy host, the driver has time to call Ray in between."""
+    named("gcs_server", family).terminate()
+    calls = Path("calls").stat().st_size
+    wait_until(lambda: Path("calls").stat().st_size > calls + 5)
+    for member in alive(family):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            member.terminate()
+
+
 @pytest.mark.parametrize(
     ("stop", "options"),
     [
@@ -173,6 +191,7 @@ def test_a_stopped_launch_resumes_to_the_same_bits(stop, options):
         assert os.path.isdir(temp_folder) == ("--workers" in options)
         if stop == signal.SIGTERM:
             check_a_running_launch(process, family)
+            end_the_job_as_slurm_does(family)
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
         _, told = process.communicate(timeout=120)
     # Left alone, Ray's agents would stay for 60 seconds.
@@ -189,6 +208,41 @@ def test_a_stopped_launch_resumes_to_the_same_bits(stop, options):
     assert 0 < Path("calls").stat().st_size < 30_000 // 30, "it went on from the checkpoint"
     assert_same_tables("results/grid", "unbroken")
     assert not os.listdir("results/grid/store/checkpoints")
+
+
+SIGTERM_AFTER_RAY = """
+import signal
+from runner.backends.choice import Backend
+from runner.system.signals import Interruption
+
+with Interruption() as interruption:
+    with Backend(workers=1).ray(1, interruption):
+        pass
+    signal.raise_signal(signal.SIGTERM)
+    print("the tables are written")
+"""
+
+
+@pytest.mark.slow
+def test_sigterm_is_still_handled_after_ray_has_shut_down():
+    done = subprocess.run([sys.executable, "-c", SIGTERM_AFTER_RAY], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "the tables are written\n"), done.stderr
+
+
+@pytest.mark.slow
+def test_the_death_of_ray_fails_no_run_and_keeps_the_checkpoints():
+    write("mine.py", GATED)
+    function = {"name": "mine.py:f", "bounds": [-1, 1], "vectorized": True}
+    grid = SMALL | {"functions": function, "dimensions": 5, "seeds": 1, "budget": 30_000}
+    write("grid.yaml", json.dumps(grid))
+    Path("slow").touch()
+    with started("launch", "grid.yaml", "--time-slice", "0.2s") as process:
+        saved = wait_until(lambda: saved_runs(Folder(Path("results/grid"))))
+        named("raylet", psutil.Process(process.pid).children()).terminate()
+        _, told = process.communicate(timeout=120)
+    assert "Ray has died on this machine" in told
+    assert runner.load("results/grid").runs.empty
+    assert saved_runs(Folder(Path("results/grid"))) == saved
 
 
 @pytest.mark.parametrize(
