@@ -1,6 +1,7 @@
 """Optimisers. To write one, subclass `Algorithm` or a built-in, or define `search(problem, rng)`."""
 
 from algorithms.ade import ADE
+from algorithms.auto import Auto
 from algorithms.base import Algorithm
 from algorithms.cmaes import CMAES
 from algorithms.de import DE
@@ -36,6 +37,7 @@ __all__ = [
     "SHADE",
     "SHADEILS",
     "Algorithm",
+    "Auto",
     "DEahcSPX",
     "Finished",
     "LearnedPartitions",

@@ -1,6 +1,7 @@
 """Every built-in algorithm by name."""
 
 from algorithms.ade import ADE
+from algorithms.auto import Auto
 from algorithms.base import Algorithm
 from algorithms.cmaes import CMAES
 from algorithms.de import DE
@@ -19,6 +20,7 @@ from algorithms.shade import SHADE
 from algorithms.shade_ils import SHADEILS
 
 ALGORITHMS: dict[str, type[Algorithm]] = {
+    "auto": Auto,
     "de": DE,
     "ade": ADE,
     "deahcspx": DEahcSPX,

@@ -47,6 +47,9 @@ class EvaluationCounter(Struct):
     """The run's progress at the last restart."""
     first_generation: int
     """The first since that restart."""
+    span_start: int
+    span_length: int
+    """The evaluations that the schedules run over, for a part of a larger algorithm; otherwise 0."""
     least_progress: float
     dimension: int
     tally_size: int
@@ -126,6 +129,10 @@ class EvaluationCounter(Struct):
         """From here, the schedules run over what is left."""
         self.restarted_at, self.first_generation = progress_of_run(self), self.generation
 
+    def begin_span(self, end: int) -> None:
+        """From here, the schedules run until this count of evaluations."""
+        self.span_start, self.span_length = self.evaluations, max(end - self.evaluations, 1)
+
     def count(self, X: Floats, values: Floats) -> None:
         """Record the part of a batch that was done before the run was stopped."""
         record(X, values, self.generation, self.tally, self.best_x, self.points)
@@ -178,6 +185,8 @@ def progress_of_run(counter: EvaluationCounter) -> float:
 
 @shared
 def progress_since_restart(counter: EvaluationCounter) -> float:
+    if counter.span_length:
+        return (counter.evaluations - counter.span_start) / counter.span_length
     return (progress_of_run(counter) - counter.restarted_at) / (1.0 - counter.restarted_at)
 
 

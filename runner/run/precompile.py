@@ -67,6 +67,9 @@ def _exercise(name: str, settings: dict[str, Any], stages: tuple[str, ...]) -> N
     members = {"__module__": __name__} | {stage: passing_on(stage) for stage in stages}
     algorithm = (type("Variant", (base,), members) if stages else base)(**settings)
     Search(algorithm.for_dimension(2), _flat_problem(), np.random.default_rng(0)).advance(bool)
+    if name == "auto":  # Its other parts run only on a slope, and with a large budget.
+        problem = Problem(lambda X: np.square(X - 0.3).sum(axis=1), np.zeros(1), np.ones(1), budget=5000)
+        Search(algorithm, problem, np.random.default_rng(0)).advance(bool)
 
 
 def _exercise_operators() -> None:

@@ -6,6 +6,8 @@ clock instead would make every run different, and no run could be continued from
 
 import math
 
+from algorithms.auto import Auto
+from algorithms.auto.constants import MANY_VARIABLES
 from algorithms.catalogue import ALGORITHMS
 from algorithms.driver import Search
 from algorithms.problem import counter_of
@@ -18,7 +20,8 @@ NEED_NO_BUDGET = ("auto", "cmaes", "de", "deahcspx", "desp", "jade", "pso", "ran
 
 def first_budget(algorithm: object, dimension: int) -> int | None:
     """Of a run that has neither a budget nor a limit on generations. None if it needs no rounds."""
-    if any(type(algorithm) is ALGORITHMS.get(name) for name in NEED_NO_BUDGET):
+    uses_partitions = isinstance(algorithm, Auto) and dimension > MANY_VARIABLES
+    if any(type(algorithm) is ALGORITHMS[name] for name in NEED_NO_BUDGET) and not uses_partitions:
         return None
     return _FIRST_PER_VARIABLE * dimension
 

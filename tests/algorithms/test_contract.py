@@ -18,7 +18,7 @@ from algorithms.recording import trace
 STRATEGIES, REPAIRS = get_args(Strategy), get_args(Repair)
 SMALLEST = {"rand/1": 4, "best/1": 3, "current-to-best/1": 3, "best/2": 5, "rand/2": 6}
 
-WITH_A_POPULATION = [name for name in ALGORITHMS if name != "learned_partitions"]
+WITH_A_POPULATION = [name for name in ALGORITHMS if name not in ("auto", "learned_partitions")]
 DE_FAMILY = [name for name in WITH_A_POPULATION if name not in ("cmaes", "pso", "random")]
 
 SETTINGS = [
@@ -97,7 +97,7 @@ def test_points_stay_in_extreme_boxes(name, bounds):
     assert ((bounds[0] <= points) & (points <= bounds[1])).all()
 
 
-@pytest.mark.parametrize("name", [*DE_FAMILY, "cmaes", "pso", "learned_partitions"])
+@pytest.mark.parametrize("name", [*DE_FAMILY, "cmaes", "pso", "learned_partitions", "auto"])
 def test_a_shifted_sphere_is_solved(name):
     search, _ = finished_search(ALGORITHMS[name](), lambda X: sphere(X - 37), 5, budget=50_000)
     assert search.problem.best_value < 1e-8

@@ -70,6 +70,11 @@ def fingerprints():
             for params in [plain, *_VARIANTS.get(name, [])]
             for function in ("rastrigin", "step")
         ]
+        if name == "auto":  # Each size of budget has its own parts, and so do constraints and integers.
+            runs += [
+                runner.minimize("rastrigin", dimension=3, algorithm=name, budget=b) for b in (3000, 30_000)
+            ]
+            runs += [runner.minimize("speed_reducer", algorithm=name, budget=1000)]
         found[f"{name} {kind.revision}"] = _digest(runs)
     found[f"learned_partitions {ALGORITHMS['learned_partitions'].revision}"] = _learned_digest()
     for definition in expand("paper"):

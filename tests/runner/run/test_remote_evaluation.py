@@ -43,7 +43,7 @@ def ray():
 
 @pytest.mark.filterwarnings("ignore:.*raised an exception")
 @pytest.mark.parametrize("vectorized", [False, True])
-@pytest.mark.parametrize("algorithm", ["de", "cmaes"])
+@pytest.mark.parametrize("algorithm", ["de", "auto"])
 def test_the_same_bits(ray, algorithm, vectorized):
     def f(x):
         if (x[..., 3] > 0.8).any():
