@@ -80,6 +80,12 @@ def scores(errors: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return dict(zip(errors, np.split(shares, len(errors)), strict=True))
 
 
+def pooled_p(rows: list[dict[str, np.ndarray]], rival: str) -> float:
+    """Van Elteren's test: the rank-sum test of our scores against a rival's, within each algorithm."""
+    z = [stats.ranksums(row["runner tune"], row[rival]).statistic for row in rows]
+    return float(2 * stats.norm.sf(abs(sum(z)) / len(z) ** 0.5))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("algorithms", nargs="*", default=list(ALGORITHMS))
@@ -103,6 +109,7 @@ def main() -> None:
     options.kept.mkdir(parents=True, exist_ok=True)
     print_machine()
     print_header("Share of runs beaten ± its standard error (p against ours)", ["", *contenders])
+    table = []
     for algorithm in options.algorithms:
         errors = {}
         for number, (name, tuner) in enumerate(contenders.items()):
@@ -115,13 +122,19 @@ def main() -> None:
                 first = 1000 * (number * options.seeds + seed)
                 rows.append(judged(grid, json.loads(path.read_text()), options, first))
             errors[name] = np.array(rows)
-        found = scores(errors)
+        table.append(found := scores(errors))
         cells = [
             f"{own.mean():.3f} ± {stats.sem(own):.3f}"
             + f" ({stats.mannwhitneyu(own, found['runner tune']).pvalue:.2g})" * (name != "runner tune")
             for name, own in found.items()
         ]
         print_row([algorithm, *cells])
+    cells = [
+        f"{np.mean([row[name] for row in table]):.3f}"
+        + f" ({pooled_p(table, name):.2g})" * (name != "runner tune")
+        for name in contenders
+    ]
+    print_row(["all", *cells])
 
 
 if __name__ == "__main__":

@@ -33,8 +33,11 @@ class Ablation:
         self._compared += new
         return [(candidate, instance) for candidate in new for instance in self.instances]
 
+    def _levels(self, candidates: list[Candidate]) -> Floats:
+        return np.array([self._judge.levels([(each, i) for each in candidates]) for i in self.instances])
+
     def _ranks(self, candidates: list[Candidate]) -> Floats:
-        return np.asarray(stats.rankdata([self._judge.levels(candidates, i) for i in self.instances], axis=1))
+        return np.asarray(stats.rankdata(self._levels(candidates), axis=1))
 
     def steps(self) -> Iterator[Step]:
         """As in a race, an empty step waits for all the steps before it."""
@@ -73,7 +76,7 @@ class Ablation:
         return {
             "instances": len(self.instances),
             "settings": len(shown),
-            "failures": int(np.isinf([self._judge.levels(shown, i) for i in self.instances]).sum()),
+            "failures": int(np.isinf(self._levels(shown)).sum()),
             "path": [row(*step, before) for step, before in zip(self._path, befores, strict=False)],
             "taken_back": [row(name, candidate, winner) for name, candidate in self._taken_back.items()],
         }

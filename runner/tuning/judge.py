@@ -12,7 +12,7 @@ from runner.common.run_ids import canonical, run_id
 from runner.errors import GridError
 from runner.grid.model import AlgorithmChoice, Cell
 from runner.tuning.algorithm import on_problem
-from runner.tuning.racing import Candidate
+from runner.tuning.racing import Candidate, Step
 from runner.tuning.ranges import Values
 from runner.tuning.reader import TuningGrid
 
@@ -59,6 +59,7 @@ class RunJudge:
         self.outcomes: dict[str, Outcome] = {}
         self._choices: dict[str, dict[int, AlgorithmChoice]] = {}
         self._cells: dict[tuple[Candidate, int], Cell] = {}
+        self._judged: dict[tuple[Candidate, int], Outcome] = {}
         self._orders: dict[int, list[int]] = {}
         self._test_labels = {cell.algorithm.label for cell in grid.test.seeds} if grid.test else set()
 
@@ -106,6 +107,11 @@ class RunJudge:
     def finished(self, runs: Iterable[Run]) -> list[Outcome]:
         return [self.outcomes[run_id(cell.key, seed)] for cell, seed in runs]
 
-    def levels(self, candidates: list[Candidate], instance: int) -> Floats:
-        runs = [self.run(candidate, instance) for candidate in candidates]
-        return levels(runs[0][0], self.finished(runs))
+    def problem(self, instance: int) -> int:
+        return self._place(instance)[0]
+
+    def levels(self, runs: Step) -> Floats:
+        for run in runs:
+            if run not in self._judged:
+                (self._judged[run],) = self.finished([self.run(*run)])
+        return levels(self._problems[self.problem(runs[0][1])], [self._judged[run] for run in runs])

@@ -27,9 +27,12 @@ class Bowl:
         noise = np.random.default_rng([candidate.number, instance]).normal(0, 0.05)
         return np.inf if values["x"] < 0.05 else (distance + noise) * 10.0 ** (instance % 9)
 
-    def levels(self, candidates, instance):
-        assert all((candidate, instance) in self.ended for candidate in candidates)
-        return np.array([self.score(candidate, instance) for candidate in candidates])
+    def problem(self, instance):
+        return instance % 9
+
+    def levels(self, runs):
+        assert self.ended.issuperset(runs)
+        return np.array([self.score(*run) for run in runs])
 
 
 def raced(runs, ranges=RANGES, seed=0):
