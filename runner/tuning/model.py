@@ -1,10 +1,10 @@
 """A Gaussian process that predicts a setting's rank from the runs of all candidates.
 
-A run's score is its rank among all runs on its problem. It is modelled as the sum of the setting's merit, the
-setting's fit to that problem, the problem's own level, and noise. Merit and fit vary smoothly with the setting.
+A run's score is its rank among all runs on its problem. It is the sum of the setting's merit, the setting's
+fit to that problem, the problem's own level, and noise. Merit and fit vary smoothly with the setting.
 
-Ranks have the same spread in every tuning, so the variances are constants. An optimiser that fitted them would
-magnify the last bits of the linear algebra, which differ between the machines that replay a tuning.
+Ranks have the same spread in every tuning, so the variances are constants. An optimiser that fitted them
+would magnify the last bits of the linear algebra, which differ between the machines that replay a tuning.
 """
 
 import math
@@ -36,11 +36,11 @@ def _correlations(first: Floats, second: Floats) -> Floats:
 
 
 class Model:
-    """Positions have a row for each setting, with a number from 0 to 1 for each range. Less merit is better."""
+    """A setting's position has a number from 0 to 1 for each range. A lower merit is better."""
 
     @_on_one_thread
     def __init__(self, ranges: list[Range], positions: Floats, problems: Iterable[tuple[list[int], Floats]]):
-        """The first position is the defaults'. For each run, a problem has its candidate's row and its level."""
+        """The first position is the defaults'. A problem has the row in `positions` and level of each run."""
         self._ranges, self.positions, count = ranges, positions, len(positions)
         self._points = self._as_points(positions)
         self._points[0, -1] = _DEFAULTS_APART

@@ -102,7 +102,7 @@ class IteratedRacing:
         self._known = {judge.identity(start): self._first}
         self._under_way: Step = []
         self.elites: list[Candidate] = []
-        """The best survivors of the last race, in their order."""
+        """The best survivors of the last race, the best first."""
         self.invalid: list[Values] = []
         self.spent = self.races = 0
 
@@ -173,7 +173,7 @@ class IteratedRacing:
             yield from self._ask(step)
             if under_way:
                 levels = np.vstack([levels, self._levels(alive, under_way)])
-                # The defaults and the elites stay whatever the test says, since most of their runs are paid for.
+                # The defaults and the elites stay whatever the test says: most of their runs are paid for.
                 is_elite = np.array([each in self.elites or each is self._first for each in alive])
                 stays = _unbeaten(levels) | (is_elite & _fails_least(levels))
                 alive, levels = list(itertools.compress(alive, stays)), levels[:, stays]
@@ -194,9 +194,8 @@ class IteratedRacing:
         levels = self._levels(alive)
         if not self.elites or len(levels) >= max(instances_before * _FAR_ENOUGH, FIRST_TEST):
             return True
-        return len(levels) >= FIRST_TEST and self.elites[0] not in itertools.compress(
-            alive, _unbeaten(levels)
-        )
+        unbeaten = itertools.compress(alive, _unbeaten(levels)) if len(levels) >= FIRST_TEST else self.elites
+        return self.elites[0] not in unbeaten
 
     def _choose_elites(self, contenders: list[Candidate]) -> Model:
         """The test goes first. Among those that it cannot tell apart, the luckiest is seldom the best."""
@@ -205,7 +204,7 @@ class IteratedRacing:
         model, levels = self._model(modelled), self._levels(contenders)
         merits = model.merits[[modelled.index(each) for each in contenders]]
         # Those with the very same results keep their order, so that the defaults give way only to a gain.
-        merits = [merits[(levels.T == own).all(axis=1)].min() for own in levels.T]
+        merits = [merits[(own == levels.T).all(axis=1)].min() for own in levels.T]
         order = np.lexsort((merits, ~_unbeaten(levels), np.isinf(levels).sum(axis=0)))
         self.elites = [contenders[index] for index in order[: int(2 + math.log2(len(self._ranges)))]]
         return model

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from runner.tuning.model import Model
 from runner.tuning.racing import IteratedRacing, friedman_survivors
 from runner.tuning.ranges import Choices, Interval
 
@@ -35,8 +36,9 @@ class Bowl:
         return np.array([self.score(*run) for run in runs])
 
 
-def raced(runs, ranges=RANGES, seed=0):
+def raced(runs, ranges=RANGES, seed=0, score=None):
     racing, asked = IteratedRacing(ranges, {}, {}, bowl := Bowl(), runs, seed), []
+    bowl.score = score or bowl.score
     for step in racing.steps():
         bowl.ended.update(asked)  # The newest step may still be running.
         asked += step
@@ -63,6 +65,42 @@ def test_more_runs_continue_the_same_search():
 def test_a_few_choices_are_raced_on_ever_more_instances():
     racing, runs = raced(300, {"c": RANGES["c"]})
     assert (racing.elites[0].values, len(racing.candidates), len(runs) > 290) == ({"c": "b"}, 3, True)
+
+
+def test_no_step_waits_for_all_others_until_the_end():
+    racing = IteratedRacing(RANGES, {}, {}, bowl := Bowl(), 600, 0)
+    sizes = [bowl.ended.update(step) or len(step) for step in racing.steps()]
+    assert (racing.races > 4, all(sizes[:-2]), sizes[-1]) == (True, True, 0)
+
+
+def test_the_defaults_win_if_nothing_does_better():
+    racing, _ = raced(300, score=lambda candidate, _: float(candidate.values.get("x", 0) > 0.6))
+    assert racing.elites[0].values == {}
+
+
+def test_an_optimum_at_the_edge_of_a_cliff_is_found_though_the_model_is_smooth():
+    def score(candidate, _):
+        return 1 if (x := candidate.values.get("x", 0)) > 0.4 else -x
+
+    assert 0.39 < raced(600, {"x": RANGES["x"]}, score=score)[0].elites[0].values["x"] <= 0.4
+
+
+def test_the_model_is_the_gaussian_process_over_all_runs():
+    rng = np.random.default_rng(0)
+    x, rows, problems = rng.random(7), rng.integers(7, size=60), rng.integers(3, size=60)
+    levels, each = x[rows] + rng.random(60), [problems == problem for problem in range(3)]
+    model = Model([RANGES["x"]], x[:, None], [(rows[own].tolist(), levels[own]) for own in each])
+
+    scores = np.empty(60)
+    for own in each:
+        scores[own] = (2 * stats.rankdata(levels[own]) - 1 - own.sum()) / own.sum() * 3**0.5
+    apart = 0.3 * (np.arange(7) == 0)
+    r = 5**0.5 * np.hypot(4 * (x[:, None] - x), apart[:, None] - apart)
+    smooth, same = (1 + r + r**2 / 3) * np.exp(-r), np.eye(7)
+    merit, fit, pairs = 0.5 * smooth + 0.02 * same, 0.5 * smooth + 0.05 * same, np.ix_(rows, rows)
+    covariance = merit[pairs] + (fit[pairs] + 4) * (problems[:, None] == problems) + 0.4 * np.eye(60)
+    assert model.merits == pytest.approx(merit[:, rows] @ np.linalg.solve(covariance, scores), abs=1e-6)
+    assert model.promising(np.linspace(0, 1, 50)[:, None], 10, rng).mean() < 0.3
 
 
 def test_the_test_is_friedmans_with_conovers_difference():
