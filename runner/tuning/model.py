@@ -7,6 +7,7 @@ Ranks have the same spread in every tuning, so the variances are constants. An o
 would magnify the last bits of the linear algebra, which differ between the machines that replay a tuning.
 """
 
+import contextlib
 import math
 from collections.abc import Iterable
 
@@ -25,7 +26,7 @@ _ROUGH_MERIT, _ROUGH_FIT = 0.02, 0.05
 _DEFAULTS_APART = 0.3
 """The defaults may lie outside the ranges, so they count as this far from their place within them."""
 _JITTER = 1e-4
-_on_one_thread = threadpool_limits.wrap(1)
+_on_one_thread: contextlib.ContextDecorator = threadpool_limits.wrap(1)
 """The matrices are small, and the workers have the other cores."""
 
 

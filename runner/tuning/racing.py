@@ -204,7 +204,7 @@ class IteratedRacing:
         model, levels = self._model(modelled), self._levels(contenders)
         merits = model.merits[[modelled.index(each) for each in contenders]]
         # Those with the very same results keep their order, so that the defaults give way only to a gain.
-        merits = [merits[(own == levels.T).all(axis=1)].min() for own in levels.T]
+        merits = np.array([merits[(own == levels.T).all(axis=1)].min() for own in levels.T])
         order = np.lexsort((merits, ~_unbeaten(levels), np.isinf(levels).sum(axis=0)))
         self.elites = [contenders[index] for index in order[: int(2 + math.log2(len(self._ranges)))]]
         return model

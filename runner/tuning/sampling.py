@@ -26,7 +26,7 @@ class Sampler:
             [each.position(values.get(name, self._defaults.get(name))) for name, each in self._ranges.items()]
             for values in settings
         ]
-        return np.nan_to_num(np.array(found, float), nan=0.5)
+        return np.array([[0.5 if at is None else at for at in row] for row in found])
 
     def first_proposals(self) -> Iterator[Values]:
         while True:
