@@ -185,6 +185,18 @@ def test_a_run_that_passes_the_jobs_memory_costs_no_other_run(slurm):
     assert_nothing_is_left(slurm)
 
 
+def test_a_tuning_on_two_nodes_goes_as_it_does_in_one_process(slurm):
+    algorithm = {"name": "de", "tune": {"F": {"low": 0.1, "high": 1}}}
+    tuning = {"runs": 120, "test": {"functions": "ackley", "seeds": 3}}
+    write("tuning.yaml", json.dumps(SMALL | {"algorithms": [algorithm], "tuning": tuning}))
+    job = Job("--nodes 2 --nodelist n1,n2", "tune", "tuning.yaml", "--slurm")
+    alone = runner.tune("tuning.yaml", "alone", in_process=True)
+    assert job.wait() == "COMPLETED", job.log
+    pd.testing.assert_frame_equal(pd.read_parquet("results/tuning/candidates.parquet"), alone.candidates)
+    assert_same_tables("results/tuning", "alone")
+    assert_nothing_is_left(slurm)
+
+
 def test_a_cancelled_job_keeps_what_it_has(slurm):
     job = Job("--nodes 2 --nodelist n1,n2 --ntasks 3", *LAUNCH)  # On alpha it is killed with no warning.
     job.wait_for(lambda: len(saved_runs(RESULTS)) == 2 and len(runner.load(RESULTS.path).runs) == 5)
