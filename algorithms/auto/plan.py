@@ -84,12 +84,18 @@ def scan_the_axes(plan: Plan, problem: Problem, rng: Generator) -> Part | None:
 
 
 def follow_up_the_scan(plan: Plan, problem: Problem, rng: Generator) -> Part | None:
-    """A scan that has found a deeper basin earns a descent and, early in the run, another scan."""
+    """A scan that has found a deeper basin earns a descent."""
     if not (isinstance(plan.part, AxisScan) and plan.part.has_gained):
         return None
     if not is_large(problem) and problem.evaluations < min(0.3 * horizon(problem), 200 * problem.dimension):
-        plan.then(scan_the_axes)
+        plan.then(scan_again)
     return _descent(problem, problem.best_x, radius=0.01)
+
+
+def scan_again(plan: Plan, problem: Problem, rng: Generator) -> Part | None:
+    """Unless the descent met plateaus or noise, on which CMA-ES does better."""
+    is_rough = isinstance(plan.part, LocalSearch) and not plan.part.has_converged
+    return None if is_rough else scan_the_axes(plan, problem, rng)
 
 
 def learn_partitions(plan: Plan, problem: Problem, rng: Generator) -> Part | None:

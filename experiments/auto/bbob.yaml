@@ -1,0 +1,20 @@
+# It needs the extras `bbob` and `bench`.
+algorithms:
+  - auto
+  - cmaes
+  - de
+  - jade
+  - jso
+  - learned_partitions
+  - lshade
+  - lsrtde
+  - rde26
+  - shade_ils
+  - {name: minionpy, method: [ARRDE, RCMAES]}
+  - pycma
+  - {name: scipy, method: [dual_annealing, SLSQP]}
+functions: {name: bbob, instance: [1, 2, 3]}
+dimensions: [5, 20]
+seeds: 1
+budget: 1000*D
+target: 1e-8

@@ -1,0 +1,2 @@
+protocol: cec2022
+algorithms: [auto]

@@ -1,0 +1,2 @@
+protocol: cec2026
+algorithms: [auto, rde26]

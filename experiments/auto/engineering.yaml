@@ -1,0 +1,4 @@
+algorithms: [auto]
+functions: engineering
+seeds: 25
+budget: 5000*D
