@@ -16,7 +16,7 @@ from algorithms.recording.trace import has_hit_target
 from desp_simd.compiling import Floats
 from desp_simd.linking import KernelBatch
 from runner.common.progress import RunProgress
-from runner.plugins.data_files import MOST_FILES, CodeHome, FileWatch, Versions, compare
+from runner.plugins.data_files import CodeHome, FileWatch, Versions, compare
 from runner.plugins.global_rng import GlobalStreams, ReseedingWatch
 from runner.plugins.import_isolation import Imports
 from runner.plugins.objects.snapshot import pickle_with_copies
@@ -26,6 +26,7 @@ from runner.run import rounds
 from runner.run.constraints import LEAST_INFEASIBLE
 from runner.run.evaluation_journal import Journal
 from runner.run.objective import Answerer, ObjectiveFailed, ObjectiveState, UserObjective
+from runner.run.remarks import remark_on
 from runner.run.remote_evaluation import EvaluatorFactory, RemoteObjective
 from runner.run.result import RunResult, as_users_see
 from runner.run.setup import RunSetup
@@ -342,36 +343,5 @@ class Run:
 
     def remark(self) -> str | None:
         """What to know about a finished run. Raises ValueError if it has no result."""
-        evaluations, undefined = self.evaluations, counter_of(self.problem).undefined
-        if not evaluations:
-            raise ValueError("the algorithm returned without calling problem.evaluate")
-        failures, first = self._ledger.failures, self._ledger.first_failure
-        raised = f"{failures:,} of {evaluations:,} evaluations raised an exception, the first {first}"
-        if not math.isfinite(self.problem.best_value):
-            if failures:
-                raise ValueError(f"no finite value: {raised}")
-            if undefined:
-                kinds = "NaN or +inf" if self._terms.maximize else "NaN or -inf"
-                raise ValueError(f"no finite value in {evaluations} evaluations; {undefined} were {kinds}")
-            return f"no finite value: all {evaluations} evaluations gave {'-+'[not self._terms.maximize]}inf"
-        violation = self.figures().violation if self._terms.constrained else 0.0
-        spread = self._users_objective and self._users_objective.spread
-        remarks = [
-            spread
-            and spread.drew_noise
-            and "the objective drew other random numbers than it would on one worker",
-            self._doubt,
-            *(self._users_objective.doubts() if self._users_objective else ()),
-            violation
-            and f"no feasible point in {evaluations:,} evaluations; least violation {violation:.3g}",
-            self._user_context and self._user_context.edit_warning(),
-            self._watch and self._watch.warning,
-            self._files
-            and self._files.has_missed_some
-            and f"it read over {MOST_FILES:,} data files, and a change to the later ones would go unnoticed",
-            counter_of(self.problem).is_x0_ignored
-            and evaluations > 1
-            and "x0 was evaluated, but the algorithm never read `problem.x0`",
-            failures and raised,
-        ]
-        return "; ".join(remark for remark in remarks if isinstance(remark, str)) or None
+        watches = self._user_context, self._watch, self._files
+        return remark_on(self.problem, self._terms, self._space, self._doubt, self._users_objective, *watches)
