@@ -8,7 +8,7 @@ from runner.api.archived_plugins import Contents, describe, key_of
 from runner.common.formatting import file_size, some
 from runner.errors import tell
 from runner.grid.model import Grid
-from runner.plugins.data_files import is_listing, places_of, shown
+from runner.plugins.data_versions import is_listing, places_of, shown
 from runner.store.archive import MOST_BYTES, Archive, Manifest, constrained_key, hash_of
 from runner.store.data_lists import data_lists, file_versions
 from runner.store.folder import Folder, StoreError

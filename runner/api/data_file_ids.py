@@ -12,7 +12,7 @@ from dataclasses import replace
 from runner.common.run_ids import canonical, digest
 from runner.errors import tell
 from runner.grid.model import Cell, Grid
-from runner.plugins.data_files import Versions, compare, shown
+from runner.plugins.data_versions import Versions, compare, shown
 from runner.store.data_lists import DataLists, data_lists, joined, pruned_data_lists
 from runner.store.folder import Folder
 from runner.store.index import read_index

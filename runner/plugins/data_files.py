@@ -5,7 +5,6 @@
 
 import contextlib
 import functools
-import glob
 import os
 import re
 import stat
@@ -13,7 +12,7 @@ import sys
 import sysconfig
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
@@ -23,32 +22,24 @@ from urllib.parse import unquote, urlsplit
 from desp_simd.caching import kernel_folder
 from runner.common.run_ids import canonical, digest
 from runner.plugins import compiled_readers
-from runner.plugins.snapshot import hash_file
+from runner.plugins.data_versions import (
+    BESIDE_THE_CODE,
+    IN_LISTING,
+    MOST_FILES,
+    CodeHome,
+    Versions,
+    matching_files,
+    paths_of,
+    stamp_of,
+    version_of,
+    with_ending,
+)
 from runner.system.installation import PACKAGES, ROOT
 from runner.system.process import WRITER_THREAD
 
-MOST_FILES = 1000
-_LARGEST_HASHED = 10**9
 _CLOCK_TICK_NANOSECONDS = 20_000_000
 _CODE = (".py", ".pyc", ".pyi", ".pyx", ".nbi", ".nbc")
 _OF_PYTHON = {"site-packages", "dist-packages", "__pycache__"}
-_BESIDE_THE_CODE = "<code>/"
-_IN_LISTING = "\0"
-"""Joins the folder, the pattern and the file ending that name a listing. No path can hold it."""
-
-Versions = dict[str, str]
-"""For each file's name, what stands for its content. A name is absolute, or relative to the current folder
-if the file was opened that way, or relative to the code's folder. So a project can move with its results."""
-
-
-@dataclass(frozen=True)
-class CodeHome:
-    """Code that shares its modules, and so whatever it has read."""
-
-    identity: str
-    folder: Path | None = None
-
-
 _remembered: dict[CodeHome, Versions] = {}
 """What code may still hold in memory, so that later runs in this process use it without opening it."""
 
@@ -117,11 +108,11 @@ class FileWatch:
         inputs = {id(opening) for opening in self._inputs()} if self._listed else set()
         for (folder, pattern), listing in list(self._listed.items()):
             for ending in {Path(file).suffix for file in listing.files}:
-                files = _with_ending(listing.files, ending)
+                files = with_ending(listing.files, ending)
                 paths = (os.path.abspath(os.path.join(folder, file)) for file in files)
                 is_read = all(id(self._opened.get(path)) in inputs for path in paths)
-                if is_read and files == _with_ending(_matches(folder, pattern), ending):
-                    name = _IN_LISTING.join([listing.folder_name, pattern, ending])
+                if is_read and files == with_ending(matching_files(folder, pattern), ending):
+                    name = IN_LISTING.join([listing.folder_name, pattern, ending])
                     yield name, digest(canonical(files)), listing.homes
 
     def note_listing(self, given: str, pattern: str) -> list[str]:
@@ -129,18 +120,18 @@ class FileWatch:
         folder, (homes, _) = os.path.abspath(given), self._caller()
         if (folder, pattern) in self._listed or len(self._listed) == MOST_FILES:
             return []
-        files = _matches(folder, pattern) if _may_be_data(folder, homes) else []
+        files = matching_files(folder, pattern) if _may_be_data(folder, homes) else []
         self._listed[folder, pattern] = _Listing(self._name(given, folder, homes), files, homes)
         return [os.path.join(given, file) for file in files]
 
     def _forget_listings_with(self, path: str, homes: Sequence[CodeHome]) -> None:
         for home in homes:
             remembered = _remembered.get(home, {})
-            for name in [name for name in remembered if _IN_LISTING in name]:
-                folder_name, pattern, ending = name.split(_IN_LISTING)
+            for name in [name for name in remembered if IN_LISTING in name]:
+                folder_name, pattern, ending = name.split(IN_LISTING)
                 is_inside = any(
                     Path(path).is_relative_to(folder) and Path(path).match(pattern.removeprefix("**/"))
-                    for folder in _paths(folder_name, [home])
+                    for folder in paths_of(folder_name, [home])
                 )
                 if is_inside and Path(path).suffix == ending:
                     del remembered[name]
@@ -154,7 +145,7 @@ class FileWatch:
         if not opening.may_write and opening.status.st_mtime_ns < self._began - _CLOCK_TICK_NANOSECONDS:
             return False
         try:
-            return _stamp(os.stat(path)) != _stamp(opening.status)
+            return stamp_of(os.stat(path)) != stamp_of(opening.status)
         except OSError:
             return True
 
@@ -178,7 +169,7 @@ class FileWatch:
             elif self._count == MOST_FILES:
                 self.has_missed_some = True
             else:
-                found = self._name(given, path, homes), _version(path, _stamp(status)), status
+                found = self._name(given, path, homes), version_of(path, stamp_of(status)), status
                 self._opened[path] = _Opening(*found, homes, moment, may_write=bool(flags & os.O_RDWR))
                 self._count += 1
 
@@ -192,78 +183,8 @@ class FileWatch:
                 return Path(os.path.relpath(path, self._folder)).as_posix()
         for home in homes:
             if home.folder and Path(path).is_relative_to(home.folder):
-                return _BESIDE_THE_CODE + Path(path).relative_to(home.folder).as_posix()
+                return BESIDE_THE_CODE + Path(path).relative_to(home.folder).as_posix()
         return path
-
-
-def compare(versions: Mapping[str, str], homes: Sequence[CodeHome]) -> tuple[Versions, list[str]]:
-    """The files that are different now, with their versions, and those that are not on this machine."""
-    changed, absent = {}, []
-    for name, version in versions.items():
-        place, *listing = name.split(_IN_LISTING)
-        found = []
-        for path in _paths(place, homes):
-            with contextlib.suppress(OSError):
-                status = os.stat(path)
-                if listing:
-                    found.append(digest(canonical(_with_ending(_matches(path, listing[0]), listing[1]))))
-                else:
-                    found.append(_version(path, _stamp(status)))
-        if not found:
-            absent.append(name)
-        elif version not in found:
-            changed[name] = found[0]
-    return changed, absent
-
-
-def is_listing(name: str) -> bool:
-    return _IN_LISTING in name
-
-
-def places_of(name: str, version: str, current: Path, roots: Sequence[Path]) -> Iterator[tuple[str, Path]]:
-    """Yield each file on this machine that has this version, with the name that leads to it.
-
-    A relative name may mean a file beside the code, if the code has changed the current folder.
-    """
-    inner = name.removeprefix(_BESIDE_THE_CODE)
-    places = [(name, current / name)] if inner == name else []
-    places += [(_BESIDE_THE_CODE + inner, root / inner) for root in roots if not os.path.isabs(inner)]
-    for place, path in places:
-        with contextlib.suppress(OSError, ValueError):
-            if path.is_file() and _version(str(path), _stamp(path.stat())) == version:
-                yield place, path
-
-
-def starts_of(name: str, current: str, roots: Sequence[str]) -> list[tuple[str, str]]:
-    """Return the file or the listed folder that a name stands for, as pairs of a folder and a path in it."""
-    place = name.partition(_IN_LISTING)[0]
-    inner = place.removeprefix(_BESIDE_THE_CODE)
-    return [(start, inner) for start in ([current] if inner == place else roots)]
-
-
-def shown(name: str) -> str:
-    place, *listing = name.removeprefix(_BESIDE_THE_CODE).split(_IN_LISTING)
-    return f"the list of files {Path(place, listing[0]).as_posix()}" if listing else place
-
-
-def _paths(name: str, homes: Sequence[CodeHome]) -> list[str]:
-    inner = name.removeprefix(_BESIDE_THE_CODE)
-    paths = [name] if inner == name else [str(home.folder / inner) for home in homes if home.folder]
-    return [os.path.abspath(path) for path in paths]
-
-
-def _matches(folder: str, pattern: str) -> list[str]:
-    """Without hidden files, and without the lock files of Office."""
-    found = (Path(name) for name in glob.glob(pattern, root_dir=folder, recursive=True))
-    return sorted(
-        file.as_posix()
-        for file in found
-        if not file.name.startswith("~$") and os.path.isfile(os.path.join(folder, file))
-    )
-
-
-def _with_ending(files: list[str], ending: str) -> list[str]:
-    return [file for file in files if Path(file).suffix == ending]
 
 
 def _split_pattern(text: str) -> tuple[str, str]:
@@ -275,16 +196,6 @@ def _split_pattern(text: str) -> tuple[str, str]:
 
 def forget_files() -> None:
     _remembered.clear()
-
-
-def _stamp(status: os.stat_result) -> tuple[int, ...]:
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
-
-
-@functools.lru_cache(maxsize=10 * MOST_FILES)
-def _version(path: str, stamp: tuple[int, ...]) -> str:
-    size, modified = stamp[:2]
-    return f"{size} bytes at {modified // 10**9}" if size > _LARGEST_HASHED else hash_file(Path(path))[:16]
 
 
 def _may_be_data(path: str, homes: Sequence[CodeHome]) -> bool:

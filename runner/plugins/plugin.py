@@ -21,7 +21,8 @@ from types import ModuleType
 from typing import Any
 
 from functions import Function
-from runner.plugins.data_files import CodeHome, FileWatch
+from runner.plugins.data_files import FileWatch
+from runner.plugins.data_versions import CodeHome
 from runner.plugins.global_rng import GlobalStreams
 from runner.plugins.import_isolation import Imports, imports_of
 from runner.plugins.snapshot import PluginSettings, Snapshot, compiled_module, sources_of, take_snapshot

@@ -23,7 +23,8 @@ from runner.common.run_ids import canonical, digest
 from runner.errors import RunnerError, tell
 from runner.grid.model import FunctionChoice
 from runner.plugins import global_rng
-from runner.plugins.data_files import FileWatch, compare
+from runner.plugins.data_files import FileWatch
+from runner.plugins.data_versions import compare
 from runner.plugins.objects.plugin import ObjectPlugin
 from runner.plugins.objects.snapshot import freeze
 from runner.plugins.plugin import FilePlugin

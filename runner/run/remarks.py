@@ -5,7 +5,8 @@ import math
 from algorithms import Problem
 from algorithms.problem import counter_of
 from runner.grid.model import ProblemOptions
-from runner.plugins.data_files import MOST_FILES, FileWatch
+from runner.plugins.data_files import FileWatch
+from runner.plugins.data_versions import MOST_FILES
 from runner.plugins.global_rng import ReseedingWatch
 from runner.run.objective import ObjectiveState, UserObjective
 from runner.run.result import RunResult

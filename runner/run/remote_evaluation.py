@@ -15,7 +15,8 @@ from desp_simd.compiling import Floats
 from runner.common.return_values import FatalError
 from runner.errors import RunnerError
 from runner.grid.model import FunctionChoice
-from runner.plugins.data_files import FileWatch, Versions
+from runner.plugins.data_files import FileWatch
+from runner.plugins.data_versions import Versions
 from runner.plugins.global_rng import GlobalStreams, positions
 from runner.plugins.objects.plugin import ObjectPlugin
 from runner.plugins.plugin import Plugin

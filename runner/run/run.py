@@ -16,7 +16,8 @@ from algorithms.recording.trace import has_hit_target
 from desp_simd.compiling import Floats
 from desp_simd.linking import KernelBatch
 from runner.common.progress import RunProgress
-from runner.plugins.data_files import CodeHome, FileWatch, Versions, compare
+from runner.plugins.data_files import FileWatch
+from runner.plugins.data_versions import CodeHome, Versions, compare
 from runner.plugins.global_rng import GlobalStreams, ReseedingWatch
 from runner.plugins.import_isolation import Imports
 from runner.plugins.objects.snapshot import pickle_with_copies

@@ -12,7 +12,7 @@ from typing import Any
 from runner.api.archived_plugins import Restorer
 from runner.api.verify.rebuild import rebuild
 from runner.errors import RunnerError
-from runner.plugins.data_files import is_listing, starts_of
+from runner.plugins.data_versions import is_listing, starts_of
 from runner.plugins.plugin import Plugin
 from runner.run.child_processes import CHILD_PROCESSES
 from runner.run.setup import fetch_data

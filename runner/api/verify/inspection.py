@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from runner.api.archived_plugins import PYTHON
 from runner.common.formatting import some
-from runner.plugins.data_files import is_listing, shown
+from runner.plugins.data_versions import is_listing, shown
 from runner.plugins.library_plugin import LibraryPlugin
 from runner.results import read_results
 from runner.store.archive import Archive, Manifest

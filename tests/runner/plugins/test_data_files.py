@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 from launches import launch, write
 
-from runner.plugins.data_files import FileWatch, compare
+from runner.plugins.data_files import FileWatch
+from runner.plugins.data_versions import compare
 
 pytestmark = pytest.mark.usefixtures("here")
 
