@@ -12,7 +12,7 @@ import psutil
 
 from runner.plugins.import_isolation import end_joblib_pool, forget_imports
 from runner.plugins.plugin import Plugin
-from runner.system import cleanup_daemon
+from runner.system import marked_processes
 from runner.system.cleanup import Cleanup
 from runner.system.environment import variables
 from runner.system.scratch import TEMP_VARIABLE
@@ -69,7 +69,7 @@ class ChildProcesses:
         if not self._cleanup:
             return set()
         children = set(psutil.Process().children()) - self._callers
-        return cleanup_daemon.with_descendants([*children, *cleanup_daemon.marked(self._cleanup.mark)])
+        return marked_processes.with_descendants([*children, *marked_processes.marked(self._cleanup.mark)])
 
     def _may_have_changed(self) -> bool:
         before, self._sign = self._sign, _sign_of_children()
@@ -92,10 +92,10 @@ class ChildProcesses:
         if self._sign is None and time.monotonic() - self._surveyed < _SURVEY_SECONDS:
             return False
         self._surveyed = time.monotonic()
-        return bool(self._living() - cleanup_daemon.with_descendants(self._spared))
+        return bool(self._living() - marked_processes.with_descendants(self._spared))
 
     def kill(self) -> None:
-        cleanup_daemon.end(self._living)
+        marked_processes.end(self._living)
 
     def end(self) -> None:
         """Pools first: one whose workers are killed starts new ones, or hangs for good."""

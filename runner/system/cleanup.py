@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from runner.system import cleanup_daemon
+from runner.system.marked_processes import tidy_up
 from runner.system.process import detached
 
 _MARK = "DESP_RUNNER_OWNER_"
@@ -42,4 +43,5 @@ class Cleanup:
             pipe.write(b"%d\n" % os.getpid())
 
     def close(self) -> None:
-        self._process.communicate(b"\n")
+        tidy_up(self.mark, str(self.folder))
+        self._process.communicate(f"{cleanup_daemon.DISMISSAL}\n".encode())
