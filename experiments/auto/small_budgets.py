@@ -26,7 +26,13 @@ OFFSET = 100.0
 
 def digits(search: dict[str, Any], name: str, D: int, budget: int, seed: int) -> float:
     problem, offset = everyday.problem(name, D, seed), OFFSET * (seed % 2)
-    keys = {"budget": budget * D, "seed": seed, "vectorized": True, "optimum": offset, "target": 1e-8}
+    keys: dict[str, Any] = {
+        "budget": budget * D,
+        "seed": seed,
+        "vectorized": True,
+        "optimum": offset,
+        "target": 1e-8,
+    }
     best = runner.minimize(lambda X: problem.error(X) + offset, problem.bounds, **keys, **search)
     return float(3 - np.log10(np.clip(best.best_value - offset, 1e-8, 1e3)))
 
