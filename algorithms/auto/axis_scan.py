@@ -25,17 +25,15 @@ class AxisScan(Part):
         """By how much the value at each of those exceeds that of the base."""
         count = max(int(0.3 * points), 3)
         self.grid = (np.arange(count)[:, None] + uniform(rng, len(x))) / count
+        """The first places, evenly spaced."""
 
     def step(self, problem: Problem, rng: Generator) -> bool:
         n, tried = len(self.x), self.places.shape[1]
         if tried > self.points:
             self._combine(problem)
             return True
-        places = (
-            self.grid
-            if tried == 1
-            else self._next_places(refines=tried % 3 > 0 or tried > self.points - 4)[None]
-        )
+        refines = tried % 3 > 0 or tried > self.points - 4
+        places = self.grid if tried == 1 else self._next_places(refines)[None]
         X = np.tile(self.base, (places.size, 1))
         X[np.arange(places.size), np.resize(np.arange(n), places.size)] = _at(problem, places).ravel()
         rises = np.minimum(self.evaluate(problem, X) - self.base_score, 1e150).reshape(-1, n)
@@ -53,10 +51,8 @@ class AxisScan(Part):
         f = self.rises - self.rises.min(axis=1, keepdims=True)
         # STEP halves the gap in which the flattest parabola would undercut the best value.
         depth = np.sqrt(f + 0.01 * np.sort(f, axis=1)[:, f.shape[1] // 2, None] + 1e-300)
-        edges, depth = (
-            np.hstack((-t[:, :1], t, 2 - t[:, -1:])),
-            np.hstack((depth[:, :1], depth, depth[:, -1:])),
-        )
+        edges = np.hstack((-t[:, :1], t, 2 - t[:, -1:]))  # The outermost places are mirrored at the bounds.
+        depth = np.hstack((depth[:, :1], depth, depth[:, -1:]))
         gap = ((edges[:, 1:] - edges[:, :-1]) / (depth[:, 1:] + depth[:, :-1])).argmax(axis=1)
         halving = (edges[rows, gap] + edges[rows, gap + 1]) / 2
         if not refines:
@@ -70,10 +66,10 @@ class AxisScan(Part):
         is_new = np.abs(vertex - t[:, 1:-1]) > 1e-4
         lowest = np.where((left < 0) & (right > 0) & is_new & np.isfinite(lowest), lowest, math.inf)
         best = lowest.argmin(axis=1)
-        return np.where(lowest[rows, best] < 0, vertex[rows, best], halving)
+        return np.asarray(np.where(lowest[rows, best] < 0, vertex[rows, best], halving))
 
     def _combine(self, problem: Problem) -> None:
-        """Make the best move on the first axes together, those with the greatest gains first."""
+        """Try the best moves of all axes together, and then of fewer and fewer of those that gain most."""
         rows, best = np.arange(len(self.x)), self.rises.argmin(axis=1)
         gains, moved = -self.rises[rows, best], _at(problem, self.places[rows, best])
         ranks = (-gains).argsort(kind="stable").argsort(kind="stable")
