@@ -9,6 +9,7 @@ import collections
 import contextlib
 import json
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -78,7 +79,23 @@ def real(runs: int, folder: Path) -> list[str]:
         return measure(tuning(function, 300, runs, folder), TimedPool(workers=2), 2)
 
 
-def simulate(runs: int, folder: Path) -> list[str]:
+@contextlib.contextmanager
+def cpu_clock() -> Iterator[None]:
+    """Time passes only while this process computes or its main thread sleeps, so other load adds none."""
+    sleep, slept = time.sleep, 0.0
+
+    def skip(seconds: float) -> None:
+        nonlocal slept
+        if threading.current_thread() is threading.main_thread():
+            slept += seconds
+        else:
+            sleep(seconds)
+
+    with mock.patch.multiple(time, sleep=skip, monotonic=lambda: time.process_time() + slept):
+        yield
+
+
+def simulate(runs: int, folder: Path, by_cpu_time: bool) -> list[str]:
     with local_ray(2):
         costs = measure_costs()
     launch, rng = tuning("paper", 500_000, runs, folder), np.random.default_rng(0)
@@ -91,7 +108,8 @@ def simulate(runs: int, folder: Path) -> list[str]:
         outcome.best_value += 0.3 * rng.random()
 
     recordings = collections.defaultdict[str, Recording](lambda: real_run)
-    with simulated(64, costs, recordings), mock.patch.object(worker, "_fill_in", made_up):
+    clock = cpu_clock() if by_cpu_time else contextlib.nullcontext()
+    with clock, simulated(64, costs, recordings), mock.patch.object(worker, "_fill_in", made_up):
         return measure(launch, TimedPool(address="given"), 64)
 
 
@@ -99,12 +117,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=["real", "simulated"])
     parser.add_argument("--runs", type=int, default=20_000)
+    parser.add_argument("--cpu-clock", action="store_true", help="for a simulation on a busy machine")
     options = parser.parse_args()
     print_machine()
     print_header("Busy cores", ["cores", "runs", "seconds for a run", "seconds", "busy"])
     for kind in options.kinds:
         with tempfile.TemporaryDirectory() as folder:
-            row = (real if kind == "real" else simulate)(options.runs, Path(folder))
+            arguments = options.runs, Path(folder)
+            row = real(*arguments) if kind == "real" else simulate(*arguments, options.cpu_clock)
         print_row(["2 real" if kind == "real" else "64 simulated", *row])
 
 
