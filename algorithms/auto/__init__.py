@@ -3,13 +3,13 @@
 plan.py says which part runs when, and docs/explanation/auto.md says why.
 """
 
-import numpy as np
 from numpy.random import Generator
 
 from algorithms.auto.constants import Constants
 from algorithms.auto.plan import Plan
 from algorithms.base import Algorithm
 from algorithms.problem import Problem
+from algorithms.quiet import quiet_arithmetic
 
 
 class Auto(Algorithm):
@@ -41,6 +41,6 @@ class Auto(Algorithm):
         return type(self).step is Auto.step
 
     def _run_stride(self, state: Plan, problem: Problem, rng: Generator, generations: int) -> None:
-        with np.errstate(all="ignore"):
+        with quiet_arithmetic(problem):
             if state.part.stride(problem, rng, generations) or problem.evaluations >= state.part.end:
                 state.part = state.next_part(problem, rng)

@@ -13,6 +13,7 @@ from algorithms.learned_partitions.context_vector import Context, resolution_of
 from algorithms.learned_partitions.grouping import Group
 from algorithms.learned_partitions.line_search import Line, Lines
 from algorithms.linalg import eigen, product, uniform_point
+from algorithms.quiet import quiet_arithmetic
 from desp_simd.compiling import Floats
 
 _MOST_MEASUREMENTS = 5
@@ -51,7 +52,7 @@ class Axes(Lines):
             self._stake = abs(value - before) if value < math.inf else 0.0
             return self._stake / len(x) ** 3  # For one evaluation; solving the group takes about so many.
         self._waits_for = math.inf
-        with np.errstate(all="ignore"):
+        with quiet_arithmetic(self.context.problem):
             self._couplings.append(self._measure(x, value))
         if not self._has_axes() and _is_in_vain(self._couplings):
             was_blurred = self._stake < abs(value) / 100

@@ -113,3 +113,16 @@ def test_it_needs_no_budget(dimension):
         lambda x: np.square(x - 1).sum(), [(-5, 5)] * dimension, algorithm="auto", tol=1e-9
     )
     assert best.success and best.best_value < 1e-9
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "learned_partitions"])
+def test_the_objective_keeps_the_callers_floating_point_settings(algorithm):
+    seen = set()
+
+    def watched(X):
+        seen.add(np.geterr()["over"])
+        return ellipsoid(X)
+
+    with np.errstate(over="raise"):
+        runner.minimize(watched, [(-5, 5)] * 6, algorithm=algorithm, budget=6000, vectorized=True)
+    assert seen == {"raise"}
