@@ -40,6 +40,7 @@ _LIBRARIES_MAY_TAKE = ("tol", "time_limit", "callback", "history")
 _YIELDING = (*problem_options.KEYS, "args", "integrality", "workers", "progress", *_LIBRARIES_MAY_TAKE)
 """They yield to a user's algorithm that takes the same."""
 _MOST_WORKERS = 1000
+_SYNONYMS = {"timeout": "time_limit", "tolerance": "tol", "tolfun": "tol", "maxfevals": "budget"}
 _GRID_WORDS = {
     r"(?m)^dimensions:": "dimension:",
     r"(?m)^seeds:": "seed:",
@@ -49,6 +50,7 @@ _GRID_WORDS = {
     r"expected true or false": "expected True or False",
     r"a function, as in plant\.py:limits, or `true`": "a function, a list of functions, or True",
     r"(?<=choose from )name, label(, files)?(, )?|, name, label(, files)?$": "",
+    r"(?m)unknown (.+) parameter ('.*'); choose from $": r"unknown keyword \2; \1 has no parameters",
     r"`budget` or `generations` is missing, as in `budget=\"10000\*D\"`": (
         r"\g<0>; or give `tol` or `time_limit` to end the run"
     ),
@@ -127,7 +129,7 @@ def _hints(faults: GridError, params: dict[str, Any], caller: Callable[..., Any]
     hints = scipy_compat.hints(unknown) or [
         f"For `{name}`, did you mean {caller.__name__}'s own `{ours}`?"
         for name in unknown
-        if (ours := nearest(name, inspect.signature(caller).parameters, cutoff=0.8))
+        if (ours := nearest(_SYNONYMS.get(name, name), inspect.signature(caller).parameters, cutoff=0.8))
     ]
     return hints + [
         f"`{name}` went to the algorithm, which has a parameter of that name. For {caller.__name__}'s own, "

@@ -217,6 +217,8 @@ def test_an_algorithms_own_parameter_wins():
         ({"bounds": None}, r"as in bounds=\["),
         ({"maximize": 3}, "expected True or False"),
         ({"zzz": 1}, "choose from (?!.*label)"),
+        ({"algorithm": "auto", "zzz": 1}, "^unknown keyword 'zzz'; auto has no parameters$"),
+        ({"timeout": 60}, "did you mean minimize's own `time_limit`"),
     ],
 )
 def test_errors_name_minimizes_keywords(keywords, cause):
