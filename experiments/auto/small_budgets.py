@@ -50,7 +50,10 @@ def measure(searches: dict[str, dict[str, Any]], seeds: range = SEEDS) -> pd.Dat
 
 
 if __name__ == "__main__":
-    table = measure(PEERS | {name: {"algorithm": name} for name in ("auto", "cmaes", "lshade", "de")})
+    table = measure(PEERS | {"auto": {"algorithm": "auto"}})
     table.insert(len(PEERS), "best of the three", table[list(PEERS)].max(axis=1))
     for level in ("budget", "D", "kind"):
         print(table.groupby(level).mean().round(1).to_string(), end="\n\n")
+    lead = table["auto"] - table["best of the three"]
+    behind, far_behind = (lead < -0.05).sum(), (lead < -1).sum()
+    print(f"Of {len(lead)} cases, auto is behind in {behind}, and by more than a digit in {far_behind}.")
