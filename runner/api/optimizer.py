@@ -39,7 +39,7 @@ class Optimizer:
     """An optimiser that asks for points and is told their values, for evaluations that happen elsewhere.
 
     It works with every algorithm, and can be pickled between any two calls. It asks for the points that
-    `minimize` would evaluate with the same keywords and the same seed, if `name` is that of the function.
+    `minimize` would evaluate with the same keywords and the same seed; see also `name`.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ class Optimizer:
     algorithm, dimension, budget, generations, target, seed, optimum
         As in `minimize`.
     name : str, default "<lambda>"
-        The name of the objective. `minimize` draws its random numbers from the seed and from its
+        The name of the objective. With any algorithm but ``auto``, the random numbers also depend on the
         function's name, so pass ``name=f.__name__`` to repeat ``minimize(f, ...)`` exactly.
     maximize, integers, integrality, log_scale, x0, tol
         As in `minimize`.

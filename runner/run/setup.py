@@ -82,8 +82,10 @@ class RunSetup:
         self.space, self._built_in = SearchSpace(function), batch_of(function, data)
         loaded = load_together(function.plugins)
         self.name = name = function.source if isinstance(function.source, str) else name_of(loaded[0])
-        self._stream = [function.dimension, int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])]
         source = cell.algorithm.source
+        # An Optimizer sees no function, so it can repeat only a run that does not depend on its name.
+        stream = "<lambda>" if source == "auto" and isinstance(function.source, Plugin) else name
+        self._stream = [function.dimension, int.from_bytes(hashlib.sha256(stream.encode()).digest()[:8])]
         self._kind = source.load() if isinstance(source, Plugin) else ALGORITHMS[source]
         self.algorithm_imports = imports_for([source] if isinstance(source, Plugin) else [])
         self.function_imports = imports_for(function.plugins)

@@ -61,6 +61,11 @@ def test_it_gives_minimizes_result_with_every_algorithm_however_often_it_is_pick
     assert_same(finish(runner.Optimizer(BOX, name="cost", **keywords), between=pickled), expected)
 
 
+def test_with_auto_the_seed_alone_repeats_minimize():
+    keywords = {"algorithm": "auto", "budget": 60, "seed": 1}
+    assert_same(finish(runner.Optimizer(BOX, **keywords)), runner.minimize(cost, BOX, **keywords))
+
+
 @pytest.mark.parametrize(
     ("function", "keywords"),
     [
