@@ -51,7 +51,7 @@ def clock(monkeypatch):
     return now
 
 
-@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("kind", KINDS)
 def test_tol_stops_every_kind_of_algorithm_without_a_budget(kind):
     best = runner.minimize(bowls, BOX, vectorized=True, tol=1e-6, **kind)
     assert best.success and best.message.startswith("Converged")
@@ -95,7 +95,7 @@ def test_a_run_with_only_a_tolerance_gives_up(monkeypatch):
     assert (best.evaluations, best.success) == (600, False) and "gave up" in best.message
 
 
-@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_time_limit_ends_a_run_within_a_generation(kind, clock):
     def slow(x):
         clock[0] += 60
@@ -154,7 +154,7 @@ def test_the_callback_sees_each_generation_once():
     assert seen[-1].best_value == best.best_value and best.message == "The limit of 4 generations is reached."
 
 
-@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_callback_stops_a_run_or_raises_through_it(kind):
     seen = []
     best = runner.minimize(bowl, BOX, budget=999, callback=lambda b: seen.append(b) or len(seen) == 3, **kind)
