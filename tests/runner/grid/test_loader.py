@@ -11,6 +11,7 @@ from launches import ROOT, SMALL, write
 from runner.errors import GridError
 from runner.grid import limits
 from runner.grid.loader import read_grid
+from runner.tuning.launch import TuningLaunch
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -325,8 +326,9 @@ def test_files_that_are_no_grids():
     "path",
     [ROOT / "grid.yaml", ROOT / "runner/cli/starter.yaml", *sorted(ROOT.glob("experiments/**/*.yaml"))],
 )
-def test_shipped_grids_are_sound(path):
-    assert len(read_grid(path).seeds) > 1
+def test_shipped_grids_are_sound(path, tmp_path):
+    cells = TuningLaunch.of(path, tmp_path).cells if path.stem == "tuning" else read_grid(path).seeds
+    assert len(cells) > 1
 
 
 _PIECES = st.sampled_from(
