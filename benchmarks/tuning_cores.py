@@ -7,12 +7,13 @@ With `simulated`, Ray and the runs are as in benchmarks/cores.py, and a run's re
 import argparse
 import collections
 import contextlib
+import functools
 import json
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -20,7 +21,7 @@ from unittest import mock
 import numpy as np
 from cores import simulated
 from recordings import Recording, record
-from simulated_ray import measure_costs
+from simulated_ray import Costs, measure_costs
 from timing import print_header, print_machine, print_row
 
 from runner.backends.choice import Backend
@@ -95,9 +96,7 @@ def cpu_clock() -> Iterator[None]:
         yield
 
 
-def simulate(runs: int, folder: Path, by_cpu_time: bool) -> list[str]:
-    with local_ray(2):
-        costs = measure_costs()
+def simulate(runs: int, folder: Path, costs: Costs, by_cpu_time: bool) -> list[str]:
     launch, rng = tuning("paper", 500_000, runs, folder), np.random.default_rng(0)
     real_run = replace(record(launch.cells[0], None), seconds=SECONDS)
     fill_in = worker._fill_in
@@ -120,12 +119,18 @@ def main() -> None:
     parser.add_argument("--cpu-clock", action="store_true", help="for a simulation on a busy machine")
     options = parser.parse_args()
     print_machine()
+    cases: dict[str, Callable[[int, Path], list[str]]] = {"2 real": real} if "real" in options.kinds else {}
+    if "simulated" in options.kinds:
+        with local_ray(2):
+            print(measured := measure_costs())
+        for factor in (1, 2):  # A real driver uses about twice the CPU time; see benchmarks/cores.py.
+            costs = Costs(*(factor * cost for cost in astuple(measured)))
+            name = f"64 simulated, {factor}× Ray's costs"
+            cases[name] = functools.partial(simulate, costs=costs, by_cpu_time=options.cpu_clock)
     print_header("Busy cores", ["cores", "runs", "seconds for a run", "seconds", "busy"])
-    for kind in options.kinds:
+    for name, case in cases.items():
         with tempfile.TemporaryDirectory() as folder:
-            arguments = options.runs, Path(folder)
-            row = real(*arguments) if kind == "real" else simulate(*arguments, options.cpu_clock)
-        print_row(["2 real" if kind == "real" else "64 simulated", *row])
+            print_row([name, *case(options.runs, Path(folder))])
 
 
 if __name__ == "__main__":

@@ -117,8 +117,11 @@ class RunQueue:
                 group.waiting += new.waiting
         self._next_review = 0.0
         self.review()
-        # Later steps wait for this one, so even a small one is shared among all workers.
-        self._step_share = max(self.seconds / max(workers, 1), _SHORTEST_BATCH)
+        # Later steps wait for this one, so even a small one is shared among all workers. A share is rounded
+        # up to whole runs, since 50 batches of two end as soon as 100 of one, and cost the driver half.
+        runs = max(len(self), 1)
+        share = math.ceil(runs / max(workers, 1)) + 0.5  # The half is for runs a little above the mean.
+        self._step_share = max(share * self.seconds / runs, _SHORTEST_BATCH)
 
     def take(self, window: int) -> list[tuple[Cell, int]]:
         """The next batch. Batches shrink toward the end, so that all workers finish together."""

@@ -1,5 +1,6 @@
 """What keeps one driver ahead of a thousand cores, counted and not timed. benchmarks/cores.py times it."""
 
+import collections
 import pickle
 import time
 
@@ -9,6 +10,7 @@ from launches import ROOT, SMALL, write
 from runner.api.launch import Launch
 from runner.backends.ray.pool import RayPool
 from runner.scheduler.messages import Batch, Heartbeat, Notice
+from runner.scheduler.run_queue import ConfigurationRuns, RunQueue
 from runner.scheduler.worker import work
 from runner.store.checkpoints import Checkpoint
 from runner.store.run_record import RunRecord
@@ -79,6 +81,15 @@ def test_batches_stay_long_enough_for_the_driver_to_keep_up():
         while run_queue:
             sizes.append(len(run_queue.take(window)))
         assert min(sizes[:-1]) == int(seconds / cost)
+
+
+@pytest.mark.parametrize(("runs", "sizes"), [(30, [1] * 30), (64, [1] * 64), (100, [2] * 50)])
+def test_a_tunings_small_step_goes_out_in_one_wave_of_batches(runs, sizes):
+    (cell,), run_queue, taken = Launch.of(SMALL, "out").grid.seeds, RunQueue([], None), []
+    run_queue.add_step([ConfigurationRuns(cell, collections.deque(range(runs)), timed=1, seconds=0.1)], 64)
+    while run_queue:
+        taken.append(len(run_queue.take(window=128)))
+    assert taken == sizes
 
 
 @pytest.mark.parametrize(("window", "budget", "first"), [(2, 10**5, 9), (2000, 10**5, 2), (2000, 10**9, 9)])
