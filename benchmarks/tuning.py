@@ -91,7 +91,8 @@ def main() -> None:
     parser.add_argument("algorithms", nargs="*", default=list(ALGORITHMS))
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--budget", default="2000*D")
-    parser.add_argument("--seeds", type=int, default=10, help="tuning seeds")
+    parser.add_argument("--seeds", type=int, default=50, help="how many tuning seeds")
+    parser.add_argument("--first-seed", type=int, default=10, help="lower ones judged earlier designs")
     parser.add_argument("--judge", default="cec2022", help="use cec2014 while you work on the tuner")
     parser.add_argument("--judging-seeds", type=int, default=20)
     parser.add_argument("--rscript", default=shutil.which("Rscript"))
@@ -114,7 +115,7 @@ def main() -> None:
         errors = {}
         for number, (name, tuner) in enumerate(contenders.items()):
             rows = []
-            for seed in range(options.seeds):
+            for seed in range(options.first_seed, options.first_seed + options.seeds):
                 grid = source(algorithm, seed, options)
                 path = options.kept / f"{algorithm}-{options.runs}-{options.budget[:-2]}-{seed}-{name}.json"
                 if not path.exists():
