@@ -36,6 +36,7 @@ def remark_on(
             raise ValueError(f"no finite value: {raised}")
         if undefined:
             kinds = "NaN or +inf" if terms.maximize else "NaN or -inf"
+            kinds += ", or had a constraint that was NaN" * terms.constrained
             raise ValueError(f"no finite value in {evaluations} evaluations; {undefined} were {kinds}")
         return f"no finite value: all {evaluations} evaluations gave {'-+'[not terms.maximize]}inf"
     violation = RunResult.of(problem, terms, space, failures).violation if terms.constrained else 0.0

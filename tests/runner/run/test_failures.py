@@ -85,6 +85,11 @@ def test_a_run_in_which_every_point_raises_has_failed():
     assert raised.value.best is None
 
 
+def test_a_constraint_that_is_always_nan_is_named_as_a_cause():
+    with pytest.raises(ValueError, match="50 were NaN or -inf, or had a constraint that was NaN"):
+        runner.minimize(lambda x: x @ x, BOX, budget=50, constraints=[lambda x: np.nan])
+
+
 def test_worst_does_not_swallow_ctrl_c():
     with pytest.raises(KeyboardInterrupt):
         runner.minimize(lambda x: signal.raise_signal(signal.SIGINT), BOX, budget=50, on_error="worst")
