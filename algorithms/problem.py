@@ -123,7 +123,7 @@ class Problem:
             raise ValueError(
                 f"evaluate_with_constraints takes shape (n, {self.dimension}), got {points.shape}"
             )
-        if self.least_infeasible == math.inf:
+        if not is_constrained(self):
             return (scores := self._charged(points)), scores.copy(), np.empty((len(scores), 0))
         rows: list[Floats] = []
         scores = self._charged(points, rows)
@@ -224,6 +224,10 @@ def schedule_progress(problem: Problem) -> float:
     """`state.progress`, for the built-in schedules, since a variant may have given that name to its own."""
     restarted_at = counter.restarted_at if (counter := getattr(problem, "_counter", None)) else 0.0
     return (problem.progress - restarted_at) / (1.0 - restarted_at)
+
+
+def is_constrained(problem: Problem) -> bool:
+    return problem.least_infeasible < math.inf
 
 
 def is_over(problem: Problem) -> bool:

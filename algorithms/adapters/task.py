@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
-from algorithms.problem import Problem
+from algorithms.problem import Problem, is_constrained
 from desp_simd.compiling import Floats
 
 
@@ -18,7 +18,7 @@ class Task:
         self._problem, self._stdout = problem, stdout
         self.rng, self.budget = rng, budget
         self.lower, self.upper, self.dimension = problem.lower, problem.upper, problem.dimension
-        self.integers, self.is_constrained = problem.integers, problem.least_infeasible < math.inf
+        self.integers, self.is_constrained = problem.integers, is_constrained(problem)
 
     @property
     def left(self) -> int:

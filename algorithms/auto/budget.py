@@ -1,6 +1,5 @@
 """What kind of run `auto` is in, and how many evaluations it can count on."""
 
-import math
 from typing import TypeVar
 
 from algorithms.auto.part import Part
@@ -24,10 +23,6 @@ def left(problem: Problem) -> int:
 def limited(part: SomePart, problem: Problem, evaluations: float) -> SomePart:
     part.end = problem.evaluations + max(int(evaluations), 1)
     return part
-
-
-def is_constrained(problem: Problem) -> bool:
-    return problem.least_infeasible < math.inf
 
 
 def has_only_integers(problem: Problem) -> bool:

@@ -16,7 +16,7 @@ from algorithms.auto.line_search import line_search
 from algorithms.auto.part import Part
 from algorithms.auto.projection import project
 from algorithms.linalg import norm
-from algorithms.problem import Problem
+from algorithms.problem import Problem, is_constrained
 from desp_simd.compiling import Floats, Integers, kernel
 
 _MARGIN = 1e-11
@@ -90,7 +90,7 @@ class LocalSearch(Part):
         return self.differences.least_step > 0.5
 
     def _values(self, problem: Problem, X: Floats) -> Floats:
-        if problem.least_infeasible == math.inf:
+        if not is_constrained(problem):
             return self.evaluate(problem, X)[:, None]
         scores, values, constraints = problem.evaluate_with_constraints(X)
         self.note(X, scores)

@@ -10,14 +10,14 @@ from dataclasses import dataclass, field
 from numpy.random import Generator
 
 from algorithms.auto.axis_scan import AxisScan
-from algorithms.auto.budget import has_only_integers, horizon, is_constrained, left, limited
+from algorithms.auto.budget import has_only_integers, horizon, left, limited
 from algorithms.auto.constants import MANY_VARIABLES, TOO_MANY_FOR_A_MATRIX, Constants
 from algorithms.auto.integer_search import IntegerSearch
 from algorithms.auto.local_search import LocalSearch
 from algorithms.auto.part import Part
 from algorithms.auto.populations import Evolution, Gaussian, Partitions, Population, Sample
 from algorithms.auto.rounds import is_large, next_population
-from algorithms.problem import Problem
+from algorithms.problem import Problem, is_constrained
 from desp_simd.compiling import Floats
 
 Move = Callable[["Plan", Problem, Generator], Part | None]

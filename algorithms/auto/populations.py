@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from algorithms import operators
+from algorithms.auto.budget import has_only_integers
 from algorithms.auto.part import Part
 from algorithms.cmaes import Distribution
 from algorithms.cmaes.termination import StallWatch
@@ -74,9 +75,7 @@ class Gaussian(Population):
         fold(X := distribution.ask(rng), lower, upper)
         distribution.tell(values := self.evaluate(problem, X))
         self.has_stalled = bool(self.watch.reason(distribution, values))
-        distribution.narrow((upper - lower) / 3)
-        if problem.integers:
-            distribution.keep_margin(list(problem.integers), lower, upper)
+        distribution.confine(lower, upper, problem.integers)
         self.radius = distribution.sigma * float(distribution.D.max())
         return self._has_ended(problem, np.array([self.score, values.max()]))
 
@@ -102,9 +101,6 @@ class Evolution(Population):
         self.first_size, self.generations, self.idle = size, 0, 0
         self.state: Any = None
 
-    def step(self, problem: Problem, rng: Generator) -> bool:
-        return self.stride(problem, rng, 1)
-
     def stride(self, problem: Problem, rng: Generator, generations: int) -> bool:
         counter = counter_of(problem)
         if self.state is None:
@@ -127,7 +123,7 @@ class Evolution(Population):
         self.idle = 0 if self.score < before else self.idle + _CHECK_EVERY
         is_level = self.idle > 0 and elite.values.max() <= self.score + 1e-14 * abs(self.score)
         # On integers alone, a population that has stopped gaining only meets the same points again.
-        is_stuck = len(problem.integers) == problem.dimension and self.idle >= 3 * problem.dimension
+        is_stuck = has_only_integers(problem) and self.idle >= 3 * problem.dimension
         self.has_stalled = bool(is_level or is_stuck)
         return self._has_ended(problem, elite.values)
 

@@ -6,6 +6,7 @@ Hamano, Saito, Nomura & Shirakawa, "CMA-ES with Margin", GECCO 2022, for whole n
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Self
@@ -119,6 +120,12 @@ class Distribution:
             self.D, self.B = eigen(self.C)
             updates.axis_lengths(self.D)
 
+    def confine(self, lower: Floats, upper: Floats, integers: Sequence[int] = ()) -> None:
+        """Keep the spread narrow enough for the bounds, and wide enough for the integer variables."""
+        self.narrow((upper - lower) / 3)  # Any wider, and it would see the box's mirror images.
+        if integers:
+            self.keep_margin(list(integers), lower, upper)
+
     def narrow(self, widest: Floats) -> None:
         """Lower `scales` until no variable's standard deviation exceeds `widest`."""
         if np.shape(widest) != self.scales.shape:
@@ -219,9 +226,7 @@ class CMAES(PopulationAlgorithm):
         distribution.tell(values)
         if state.watch.reason(distribution, values):
             return self.new_attempt(problem, rng, state.restarts + 1)
-        distribution.narrow((upper - lower) / 3)  # Any wider, and it would see the box's mirror images.
-        if problem.integers:
-            distribution.keep_margin(list(problem.integers), lower, upper)
+        distribution.confine(lower, upper, problem.integers)
         return state
 
     def new_attempt(self, problem: Problem, rng: Generator, restarts: int) -> Attempt:

@@ -39,7 +39,7 @@ class _Evolution(Optimiser):
         if not ranked[-1] - ranked[0] > self.context.resolution:
             return ranked[0], 0.0
         distribution.tell(values)
-        distribution.narrow((self.upper - self.lower) / 3)
+        distribution.confine(self.lower, self.upper)
         spread = ranked[len(ranked) // 2] - ranked[0]
         return ranked[0], max(spread if spread < math.inf else 0.0, self.context.resolution, 5e-324)
 
