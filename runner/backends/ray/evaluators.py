@@ -88,12 +88,17 @@ class Evaluators:
     ) -> Iterator[Call]:
         waiting, started = collections.deque(inputs), collections.deque[Any]()
         running: dict[Any, int] = {}
+        answers: dict[Any, Any] = {}
 
         def arrive(task: Any) -> None:
             number = running.pop(task)
-            with contextlib.suppress(RayError):  # Raised when its turn comes.
-                if on_arrival and (value := pickle.loads(ray.get(task)).value) is not None:
-                    on_arrival(number, value)
+            try:
+                answers[task] = answer = pickle.loads(ray.get(task))
+            except RayError as error:
+                answers[task] = error  # Raised when its turn comes.
+                return
+            if on_arrival and answer.value is not None:
+                on_arrival(number, answer.value)
 
         def next_answer(_: Floats) -> Any:
             while not started or started[0] in running:
@@ -105,13 +110,11 @@ class Evaluators:
                         running[started[-1]] = number
                     for task in ray.wait(list(running), timeout=_WAIT_SECONDS)[0]:
                         arrive(task)
-            try:
-                with _undisturbed():
-                    answer = ray.get(started.popleft())
-            except RayError as error:
-                cause = getattr(error, "cause", None) or f"its worker died ({type(error).__name__})"
-                raise FatalError(f"no worker could evaluate this point: {cause}") from error
-            answer = pickle.loads(answer)
+            with _undisturbed():  # Dropping the task's reference enters Ray.
+                answer = answers.pop(started.popleft())
+            if isinstance(answer, RayError):
+                cause = getattr(answer, "cause", None) or f"its worker died ({type(answer).__name__})"
+                raise FatalError(f"no worker could evaluate this point: {cause}") from answer
             self.drew_noise |= answer.drew_noise
             self.data_files = answer.data_files | self.data_files
             return answer.unpacked()
