@@ -78,12 +78,12 @@ def _estimate(launch: "Launch", workers: int) -> None:
 
 def _print_summary(launch: "Launch", tables: "Tables") -> None:
     from runner.analysis.statistics.sanity_checks import run_warnings
-    from runner.cli.summary import counts_line, summary
+    from runner.cli.summary import counts_line, summary, worse_settings
     from runner.results import Results
 
     results = Results(tables)
     runs, missing = results.runs, len(tables.missing)
-    print(printable(summary(launch.plan, runs)), flush=True)
+    print(printable(summary(launch.plan, runs, worse_settings(results))), flush=True)
     for warning in run_warnings(results):
         tell(f"Note: {warning}")
     tell(f"\n{counts_line(runs, missing)}. Results: {launch.folder.table('runs')}")

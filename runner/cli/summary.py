@@ -6,22 +6,29 @@ import math
 import re
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import pandas as pd
 from rich.cells import cell_len
 
-from runner.analysis.data.samples import counted_errors, floats
+from runner.analysis.data.budgets import by_budget
+from runner.analysis.data.pooled import pooled
+from runner.analysis.data.samples import algorithms_in, counted_errors, floats, problems, threshold_for
+from runner.analysis.data.sweeps import sweeps
+from runner.analysis.reporting.sweep_tables import hidden_settings
+from runner.analysis.statistics.sensitivity import ranked_sweeps
 from runner.analysis.tables.table import Table, percent
 from runner.common.budget_lists import has_budget
 from runner.common.formatting import counted
 from runner.common.mean_std import mean_and_std
 from runner.common.protocols import PROTOCOLS
 from runner.errors import printable
+from runner.results import Results
 from runner.store.plan import Plan
 
 _MOST_ROWS, _MOST_COLUMNS = 100, 30
+_MOST_RANKED = 2000  # Ranking takes memory for every pair of settings.
 _GAP = 3
 _MAXIMISED = "** The highest value is shown, since the function is maximised and its optimum is not known."
 
@@ -35,8 +42,30 @@ def counts_line(runs: pd.DataFrame, missing: int) -> str:
     )
 
 
-def summary(plan: Plan, runs: pd.DataFrame) -> str:
+def worse_settings(results: Results) -> set[str]:
+    """Return the settings of large sweeps that the report's main tables leave out at every budget."""
+    if not 0 < max((len(sweep.settings) for sweep in sweeps(results)), default=0) <= _MOST_RANKED:
+        return set()
+    style, hidden = results._style, []
+    for part in by_budget(pooled(results)).values():
+        if found := problems(part):
+            baseline = style.baseline or algorithms_in(part, found)[0]
+            ranked = ranked_sweeps(part, found, threshold_for(part, None))
+            hidden.append(
+                {s for each in ranked for s in hidden_settings(each, style.best_settings, baseline)}
+            )
+    return set.intersection(*hidden) if hidden else set()
+
+
+def summary(plan: Plan, runs: pd.DataFrame, hidden: Collection[str] = ()) -> str:
     """Return a table of the final errors, or one for each budget if the grid lists several."""
+    if hidden:
+        shown = replace(plan, cells=[cell for cell in plan.cells if cell.algorithm not in hidden])
+        return (
+            f"{summary(shown, runs)}\n\nOnly the best settings of a sweep are shown, with any defaults "
+            f"and the baseline.\nThe results hold {len(hidden):,} more, and `runner report` shows what each "
+            "parameter does."
+        )
     if not plan.budgets:
         return _table(plan, runs)
     cells, tables = pd.DataFrame(map(vars, plan.cells)), []
@@ -53,7 +82,7 @@ def _table(plan: Plan, runs: pd.DataFrame) -> str:
     for cell in plan.cells:
         cells[key := (cell.algorithm, names[cell.function], cell.dimension)] = cell
         wanted[key] += len(plan.seeds[cell.seeds])
-    problems = list(dict.fromkeys(key[1:] for key in cells))
+    rows = list(dict.fromkeys(key[1:] for key in cells))
     algorithms = plan.labels("algorithm")
     finished = runs[runs["status"] == "ok"]
     rows_of = finished.groupby(["algorithm", finished["function"].map(names), "dimension"]).indices
@@ -64,9 +93,9 @@ def _table(plan: Plan, runs: pd.DataFrame) -> str:
     notes: dict[str, None] = {}
 
     def entry(key: tuple[str, str, int]) -> str:
-        cell, rows = cells[key], rows_of.get(key, [])
-        values = best_values[rows] if cell.optimum is None else counted_errors(errors[rows], solved)
-        feasible = values[violations[rows] == 0] if cell.constrained else values
+        cell, own = cells[key], rows_of.get(key, [])
+        values = best_values[own] if cell.optimum is None else counted_errors(errors[own], solved)
+        feasible = values[violations[own] == 0] if cell.constrained else values
         mean, std = mean_and_std(feasible)
         digits = 5 if cell.optimum is None else 2  # Best values share their leading ones.
         text = "-" if math.isnan(mean) else f"{mean:.{digits}e}" + f" ± {std:.2e}" * (not math.isnan(std))
@@ -85,10 +114,10 @@ def _table(plan: Plan, runs: pd.DataFrame) -> str:
             notes["(k/n): only k of the n runs are done."] = None
         return text
 
-    shown = problems[:_MOST_ROWS]
+    shown = rows[:_MOST_ROWS]
     keys = [["function", *(function for function, _ in shown)], ["D", *(str(D) for _, D in shown)]]
     columns = [[name, *(entry((name, *problem)) for problem in shown)] for name in algorithms[:_MOST_COLUMNS]]
-    if len(problems) > _MOST_ROWS or len(algorithms) > _MOST_COLUMNS:
+    if len(rows) > _MOST_ROWS or len(algorithms) > _MOST_COLUMNS:
         notes["The table is cut short; `runner report` gives all of it."] = None
     tables = [aligned(zip(*keys, *part, strict=True)) for part in _split_to_fit(keys, columns)]
     measure = "Best value" if all(cell.optimum is None for cell in plan.cells) else "Error"

@@ -101,6 +101,20 @@ def test_the_summary_has_mean_and_sample_deviation():
     ]
 
 
+@pytest.mark.parametrize("budget", [300, [300, 600]])
+def test_the_summary_of_a_large_sweep_has_its_best_settings_the_defaults_and_the_baseline(budget):
+    sweep = {"name": "de", "F": [0.2, 0.3, 0.4, 0.6], "CR": [0.1, 0.3, 0.7], "population_size": 10}
+    grid = SMALL | {"algorithms": ["ade", sweep, "de"], "functions": "f1", "budget": budget}
+    write("grid.yaml", json.dumps(grid | {"report": {"best_settings": 2}}))
+    printed = run_here("launch", "grid.yaml", "--in-process").stdout
+    runs = pd.read_parquet("results/grid/runs.parquet").query("algorithm != 'ade'")
+    means = runs.groupby(["budget", "algorithm"], observed=True)["error"].mean().unstack(0)
+    expected = {"ade", "de", *(label for column in means for label in means[column].nsmallest(2).index)}
+    headers = [line.split("   ") for line in printed.splitlines() if line.startswith("function")]
+    assert {name.strip() for header in headers for name in header} == expected | {"function", "D", ""}
+    assert f"The results hold {14 - len(expected)} more" in printed
+
+
 def test_a_bar_on_a_terminal_and_plain_lines_elsewhere():
     write("grid.yaml", json.dumps(SMALL))
     assert "\n100%  2/2 runs\n" in run_here("launch", "grid.yaml", "--in-process", "-o", "piped").stderr
