@@ -30,6 +30,8 @@ def status(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The resul
     print(counts_line(runs, len(missing)))
     if holder := running_launch(Folder(folder)):
         print(f"In use by {holder}.")
+    if results._tuning and not results._tuning["finished"]:
+        print("This tuning is not finished, and will ask for more runs than these.")
     print(_disk_line(folder))
     sections = {
         "Failed": runs[runs["status"] == "failed"],

@@ -39,6 +39,12 @@ def tune(
     slurm: Slurm = False,
     spread: Spread = False,
     time_slice: TimeSlice = "60s",
+    retry_failed: Annotated[
+        bool,
+        typer.Option(
+            "--retry-failed", help="Try the failed runs again, and redo the decisions that built on them."
+        ),
+    ] = False,
 ) -> None:
     """Choose an algorithm's parameters by iterated racing, and test the winner against the defaults.
 
@@ -51,7 +57,7 @@ def tune(
         placement = Placement(
             Backend(workers, in_process, address, slurm, spread), cluster, time_slice, dry_run
         )
-        launch = TuningLaunch.of(grid, output)
+        launch = TuningLaunch.of(grid, output, retry_failed)
         if dry_run:
             _estimate(launch, placement.backend.local_workers)
         else:
@@ -125,8 +131,14 @@ def _print_tuning(launch: "TuningLaunch", tables: "Tables") -> None:
         tell(f"Note: {caveat}")
     tell(f"\nThe winner, as a grid: {launch.folder.path / 'tuned.yaml'}")
     tell(f"For the tables and figures: runner report {as_typed(launch.folder.path)}")
+    if summary["failed"]:
+        tell(
+            f"For the causes of the failures: runner status {as_typed(launch.folder.path)}\n"
+            "If they lay outside the parameters, mend them and tune again with --retry-failed."
+        )
     if count := summary["unfinished_test_runs"]:
         tell(f"{count:,} of the test's runs failed or timed out. `runner status` shows why.")
+    if count or summary["failed_runs_of_winner"]:
         raise typer.Exit(RUNS_FAILED)
 
 

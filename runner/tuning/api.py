@@ -54,6 +54,7 @@ def tune(
     slurm: bool = False,
     spread: bool = False,
     time_slice: float | str = TIME_SLICE,
+    retry_failed: bool = False,
 ) -> Tuning:
     """Choose the parameters of an algorithm by iterated racing, and test the winner against the defaults.
 
@@ -80,6 +81,9 @@ def tune(
         If True, evaluate the points of each generation in parallel.
     time_slice : float or str, default 60
         The time between the checkpoints of an unfinished run.
+    retry_failed : bool, default False
+        If True, try the failed runs again. Use it after you have mended a cause that lay outside the
+        parameters, such as a missing file. The search goes on from the first decision that changes.
 
     Returns
     -------
@@ -113,9 +117,8 @@ def tune(
     """
     backend = Backend(workers, in_process, address, slurm, spread)
     seconds = check_options(backend, time_slice)
-    launch = TuningLaunch.of(grid, output)
+    launch = TuningLaunch.of(grid, output, retry_failed)
     check_live_objects(launch.cells, backend)
     launch.run(backend, seconds)
     search = launch.search
-    defaults = {name: own[0] for name, own in search.grid.defaults().items() if len(own) == 1}
-    return Tuning(defaults | search.winner.values, candidates_table(search))
+    return Tuning(search.grid.constant_defaults() | search.winner.values, candidates_table(search))

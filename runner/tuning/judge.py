@@ -101,9 +101,6 @@ class RunJudge:
             self._cells[candidate, problem] = cell
         return self._cells[candidate, problem], seed
 
-    def outcome(self, run: Run) -> Outcome | None:
-        return self.outcomes.get(run_id(run[0].key, run[1]))
-
     def finished(self, runs: Iterable[Run]) -> list[Outcome]:
         return [self.outcomes[run_id(cell.key, seed)] for cell, seed in runs]
 

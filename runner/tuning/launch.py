@@ -59,9 +59,13 @@ class TuningLaunch:
     fetched: dict[str, Any] | None = None
     """The functions' data, where another machine has fetched it and keeps the results."""
     outcomes: dict[str, Outcome] = field(default_factory=dict)
+    forgiven: frozenset[tuple[str, float]] = frozenset()
+    """The failures that are to be tried again, by their run ids and the times at which they were stored."""
 
     @classmethod
-    def of(cls, source: GridSource, output: str | os.PathLike[str] | None) -> "TuningLaunch":
+    def of(
+        cls, source: GridSource, output: str | os.PathLike[str] | None, retry_failed: bool = False
+    ) -> "TuningLaunch":
         """Checks all that can be checked without writing."""
         folder = output_folder(source, output)
         with reading_plugins() as cells:
@@ -69,7 +73,9 @@ class TuningLaunch:
             tuning = read_tuning(tree, lambda grid: with_data_ids(with_stored_ids(grid, folder), folder))
             cells += [*tuning.problems, *(tuning.test.seeds if tuning.test else ())]
         check_folder(folder)
-        (launch := cls(tuning, folder, _earlier_ablation(folder)))._replay()
+        _refuse_ordinary_results(folder)
+        forgiven = _failures(folder) if retry_failed else frozenset()
+        (launch := cls(tuning, folder, _earlier_ablation(folder), forgiven=forgiven))._replay()
         return launch
 
     @classmethod
@@ -135,9 +141,13 @@ class TuningLaunch:
     def _learn(self, index: RunIndex) -> None:
         """A failure stands, since the search has built on it. A timeout stands until the limit is raised."""
         allowed, standing = self.tuning.training.timeout or math.inf, dict[str, Any]()
-        columns = [index.runs[name].to_pylist() for name in ("run_id", "timeout", *Outcome._fields)]
-        for run_id, timeout, *outcome in zip(*columns, strict=True):
-            standing.setdefault(run_id, None if outcome[0] == "timeout" and timeout < allowed else outcome)
+        names = ("run_id", "stored_at", "timeout", *Outcome._fields)
+        columns = [index.runs[name].to_pylist() for name in names]
+        for run_id, stored_at, timeout, *outcome in zip(*columns, strict=True):
+            may_go_on = outcome[0] == "timeout" and timeout < allowed
+            standing.setdefault(
+                run_id, None if may_go_on or (run_id, stored_at) in self.forgiven else outcome
+            )
         self.outcomes.update({run_id: Outcome(*outcome) for run_id, outcome in standing.items() if outcome})
 
     def tables(self, holds_lock: bool) -> Tables:
@@ -158,8 +168,10 @@ class TuningLaunch:
 
     def for_head(self, _: RunQueue) -> Callable[[Folder], "TuningLaunch"]:
         """It takes the outcomes so far along, since the head may be a new one."""
-        parts = {"ablation": self.ablation, "fetched": self.data(), "outcomes": self.outcomes}
-        return functools.partial(TuningLaunch, self.tuning, **parts)  # type: ignore[arg-type]
+        known: dict[str, Any] = {"outcomes": self.outcomes, "forgiven": self.forgiven}
+        return functools.partial(
+            TuningLaunch, self.tuning, ablation=self.ablation, fetched=self.data(), **known
+        )
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Tables]:
@@ -214,6 +226,24 @@ class TuningLaunch:
                 work, self.tuning.runs, backend, self.folder, interruption, lambda: steps.shown_on(display)
             )
             return self.export()
+
+
+def _refuse_ordinary_results(folder: Folder) -> None:
+    """Their runs would leave the tables, and be offered for pruning."""
+    try:
+        is_ordinary = not Plan.read(folder).tuning
+    except StoreError:
+        is_ordinary = folder.table("runs").exists() and not folder.tuning.exists()
+    if is_ordinary:
+        raise RunnerError(
+            f"{folder.path} holds the results of a launch; tune into another folder with --output"
+        )
+
+
+def _failures(folder: Folder) -> frozenset[tuple[str, float]]:
+    runs = read_index(folder, tell, holds_lock=False).runs
+    columns = [runs[name].to_pylist() for name in ("run_id", "stored_at", "status")]
+    return frozenset((run_id, at) for run_id, at, status in zip(*columns, strict=True) if status == "failed")
 
 
 def _earlier_ablation(folder: Folder) -> AblationRequest | None:

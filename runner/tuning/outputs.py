@@ -10,7 +10,7 @@ import pandas as pd
 from ruamel.yaml import YAML
 from scipy import stats
 
-from runner.common.run_ids import canonical
+from runner.common.run_ids import canonical, run_id
 from runner.grid.model import Cell
 from runner.grid.parameters import show
 from runner.tuning.judge import Outcome, levels
@@ -24,6 +24,7 @@ def summary(search: Search) -> dict[str, Any]:
     """Return what the report needs. It is stored with the plan, so it must be JSON."""
     grid, racing, winner = search.grid, search.racing, search.winner
     outcomes = {candidate: _outcomes(search, candidate) for candidate in racing.candidates}
+    distinct = {key: each for own in outcomes.values() for key, each in own.items()}.values()
     defaults, raced = grid.defaults(), {i for candidate in outcomes for i in candidate.instances}
     found = {
         "finished": search.phase == "finished",
@@ -41,12 +42,13 @@ def summary(search: Search) -> dict[str, Any]:
             }
             for name, values in grid.ranges.items()
         ],
-        "runs": sum(map(len, outcomes.values())),
-        "evaluations": sum(each.evaluations or 0 for own in outcomes.values() for each in own),
+        "runs": len(distinct),
+        "evaluations": sum(each.evaluations or 0 for each in distinct),
         "problems": len(grid.problems),
         "raced_problems": len({search.judge.run(winner, i)[0].function.key for i in raced}),
         "candidates": sum(map(bool, outcomes.values())),
-        "failed": sum(any(each.status != "ok" for each in own) for own in outcomes.values()),
+        "failed": sum(_failures(own) > 0 for own in outcomes.values()),
+        "failed_runs_of_winner": _failures(outcomes[winner]),
         "invalid": len({*map(repr, racing.invalid)}),
         "test_problems": len(grid.test_problems),
         "unfinished_test_runs": sum(len(search.test_runs_that(status)) for status in ("failed", "timeout")),
@@ -60,9 +62,15 @@ def summary(search: Search) -> dict[str, Any]:
     return found
 
 
-def _outcomes(search: Search, candidate: Candidate) -> list[Outcome]:
-    runs = [search.judge.run(candidate, instance) for instance in candidate.instances]
-    return [outcome for run in runs if (outcome := search.judge.outcome(run))]
+def _outcomes(search: Search, candidate: Candidate) -> dict[str, Outcome]:
+    """Return those of its runs in the races that have ended, by run id."""
+    runs = (search.judge.run(candidate, instance) for instance in candidate.instances)
+    ids, ended = (run_id(cell.key, seed) for cell, seed in runs), search.judge.outcomes
+    return {each: ended[each] for each in ids if each in ended}
+
+
+def _failures(outcomes: dict[str, Outcome]) -> int:
+    return sum(each.status != "ok" for each in outcomes.values())
 
 
 def _shared_functions(training: list[Cell], test: list[Cell]) -> list[str]:
@@ -102,7 +110,7 @@ def candidates_table(search: Search) -> pd.DataFrame:
     racing, rows, settings = search.racing, [], []
     for candidate in dict.fromkeys([*racing.elites, *racing.candidates]):
         if outcomes := _outcomes(search, candidate):
-            failures = sum(each.status != "ok" for each in outcomes)
+            failures = _failures(outcomes)
             status = "elite" if candidate in racing.elites else "failed" if failures else "dropped"
             status = "winner" if candidate is search.winner and search.phase != "racing" else status
             races = candidate.first_race, max(candidate.last_race, candidate.first_race)

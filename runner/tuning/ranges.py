@@ -127,6 +127,8 @@ def as_written(value: Any) -> Any:
 
 def _is_integer(keys: dict[str, Node], parameter: Parameter) -> bool:
     if parameter.kinds == [int]:
+        if "integer" in keys and not scalars.boolean(keys["integer"]):
+            raise ValueError("it takes only integers, so remove `integer: false`")
         return True
     if "integer" in keys:
         return scalars.boolean(keys["integer"])

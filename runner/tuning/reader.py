@@ -71,32 +71,38 @@ class TuningGrid:
         """Those at which a candidate must be valid."""
         return list(dict.fromkeys(c.function.free_variables for c in self.problems + self.test_problems))
 
-    def defaults(self) -> dict[str, list[Any]]:
+    def defaults(self, with_test: bool = True) -> dict[str, list[Any]]:
         """Return each tuned parameter's distinct defaults. There are several if they depend on D."""
-        params = {c.function.free_variables: json.loads(c.algorithm.params) for c in self.problems}
+        cells = self.problems + self.test_problems * with_test
+        params = {c.function.free_variables: json.loads(c.algorithm.params) for c in cells}
         found = {}
         for name, each in self.ranges.items():
             own = {dimension: values[name] for dimension, values in params.items() if name in values}
             if isinstance(each, Interval) and each.per_dimension:
                 factors = {v / D if type(v) is int else math.nan for D, v in own.items()}
-                if len(factors) == 1 and (factor := factors.pop()).is_integer() and self._grows(name, factor):
+                factor = factors.pop() if len(factors) == 1 else math.nan
+                if factor.is_integer() and self._doubled().get(name) == factor * 2 * self.dimensions[0]:
                     own = dict.fromkeys(own, f"{factor:.0f}*D")
             found[name] = list({show(value): value for value in own.values()}.values())
         return found
 
-    def _grows(self, name: str, factor: float) -> bool:
-        """At D = 10 alone, a default of 30 looks like 3*D. So look at another dimension too."""
+    def _doubled(self) -> Values:
+        """Return the defaults at twice the first dimension. At D = 10 alone, 30 looks like 3*D."""
         other = 2 * self.dimensions[0]
         try:
-            choice = self.algorithm.choices(self.start, [other])[other]
+            return dict(json.loads(self.algorithm.choices(self.start, [other])[other].params))
         except GridError:
-            return False
-        return bool(json.loads(choice.params).get(name) == factor * other)
+            return {}
+
+    def constant_defaults(self) -> Values:
+        """Return the defaults that can be written once for all dimensions."""
+        doubled, single = self._doubled(), {n: own[0] for n, own in self.defaults().items() if len(own) == 1}
+        return {n: v for n, v in single.items() if doubled.get(n, v) == v or str(v).endswith("*D")}
 
     def default_values(self) -> Values:
         """Return one value for each default that is known, as the parent of candidates near the defaults."""
         first = self.problems[0].function.free_variables
-        values = {name: own[0] for name, own in self.defaults().items() if own}
+        values = {name: own[0] for name, own in self.defaults(with_test=False).items() if own}
         for name, each in self.ranges.items():
             if isinstance(each, Interval) and each.per_dimension and type(values.get(name)) is int:
                 values[name] = f"{round(values[name] / first)}*D"

@@ -40,6 +40,7 @@ class Search:
         self._test: dict[str, Run] = {}
         self.phase = "racing"
         self._asked: dict[Cell, dict[int, None]] = {}
+        self._asked_ids: set[str] = set()
         self.cause_of_failure: str | None = None
         """It is set if no run of the first step has finished. The fault is then hardly the parameters'."""
         self._steps, self._made = self._all_steps(ablation), 0
@@ -53,7 +54,8 @@ class Search:
 
     @property
     def asked(self) -> int:
-        return sum(map(len, self._asked.values()))
+        """Two settings share a run where they are equal, as `10*D` and 30 are at D = 3."""
+        return len(self._asked_ids)
 
     @property
     def to_come(self) -> int:
@@ -71,15 +73,18 @@ class Search:
         if not self._earlier.keys() <= outcomes.keys():
             return False
         if self._made == 2 and all(outcomes[each].status != "ok" for each in self._earlier):
-            # They are forgotten, so that the next launch tries them again.
-            failures = [outcomes.pop(each) for each in self._earlier]
-            self.cause_of_failure = failures[0].message or ""
+            self.cause_of_failure = outcomes[next(iter(self._earlier))].message or ""
+            # Forgotten, with those of the step under way, so that the next launch tries them all again.
+            for each in (self._earlier | self._latest).keys() & outcomes.keys():
+                if outcomes[each].status != "ok":
+                    del outcomes[each]
             return False
         if (step := next(self._steps, None)) is None:
             self.phase = "finished"
             return False
         self._earlier, self._latest = self._latest, {run_id(c.key, seed): (c, seed) for c, seed in step}
         self._made += 1
+        self._asked_ids.update(self._latest)
         for cell, seed in step:
             self._asked.setdefault(cell, {})[seed] = None
         return True

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from runner.analysis.figures.style import FONT_SIZE, VERBATIM, NotebookFigure, inches, name_axes, panel_grid
 from runner.analysis.statistics.sensitivity import RankedSweep
@@ -61,6 +61,7 @@ def _numeric_axis(axes: Axes, ranked: RankedSweep, parameter: str) -> dict[str, 
     low, middle, high = np.quantile([*x.values()], (0, 0.5, 1))
     if low > 0 and high > 30 * low and middle < high / 4:
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(numticks=4))
         axes.xaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_formatter("{x:g}" + "*D" * next(iter(by_value)).per_dimension)
     return x

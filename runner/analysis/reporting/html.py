@@ -226,7 +226,10 @@ def _frames(data: ReportData) -> dict[str, pd.DataFrame]:
     if data.competition:
         frames |= data.competition.frames()
     if data.tuning:
-        frames["candidates"] = summary(data.tuning.candidates, threshold=data.threshold)
+        # A candidate with one lucky run would be a problem's `winner`.
+        frames["candidates"] = summary(data.tuning.candidates, threshold=data.threshold).drop(
+            columns="winner"
+        )
         frames["ablation"] = tuning_text.ablation_frame(data.tuning.summary)
     return frames
 

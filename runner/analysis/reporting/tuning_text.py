@@ -39,7 +39,12 @@ def findings(tuning: Summary, alpha: float = ALPHA) -> list[str]:
                 f" {counted(count, 'run')} of {who} failed or timed out, which counts as the worst result."
             )
     chosen = ", ".join(f"{each['name']} = {each['chosen']}" for each in tuning["parameters"])
-    return [headline, f"The tuned setting is {chosen}."]
+    return [
+        headline,
+        f"The tuned setting is {chosen}.",
+        "The headline counts pairs of runs. The ranks below count problems, each by its mean error, so they "
+        "need more problems to show a difference.",
+    ]
 
 
 def _failures(tuning: Summary) -> tuple[int, int]:
@@ -54,6 +59,11 @@ def caveats(tuning: Summary) -> list[str]:
         found.append(f"The races reached only {_raced(tuning)}. Raise `runs` to tune on all of them.")
     if tuning["failed"]:
         found.append(f"{counted(tuning['failed'], 'candidate')} had a run that failed or timed out.")
+    if count := tuning.get("failed_runs_of_winner"):
+        found.append(
+            f"The winner itself has {counted(count, 'run')} that failed or timed out, so the cause may lie "
+            "outside the parameters, and may have decided the races."
+        )
     if tuning["invalid"]:
         found.append(f"The algorithm refused {counted(tuning['invalid'], 'proposed setting')} as invalid.")
     return found
@@ -90,7 +100,7 @@ def parameter_table(tuning: Summary) -> Table:
 def ablation_tables(tuning: Summary) -> list[Table]:
     ablation, chosen = tuning["ablation"], {each["name"]: each for each in tuning["parameters"]}
     method = (
-        f"Ranks are among the {ablation['settings']} settings of the ablation, on {ablation['instances']} "
+        f"Ranks are among the {ablation['settings']} settings of both tables, on {ablation['instances']} "
         "pairs of a training problem and a seed that the tuning did not use. A lower rank is better, and "
         "± is the standard error of a gain."
     )

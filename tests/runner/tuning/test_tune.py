@@ -27,7 +27,7 @@ RANGES = {"F": {"low": 0.1, "high": 1}, "CR": {"low": 0, "high": 1}}
 GRID = {"functions": ["sphere", "rastrigin"], "dimensions": 5, "budget": 600, "tuning": {"runs": 150}}
 TEST = {"functions": ["ackley", "griewank"], "seeds": 6}
 GUESS = """
-    import time
+    import os, time
     import numpy as np
 
     def guess(problem, rng, x: float = 0.0, y: float = 0.0, idle: float = 0.0, mode: str = "fine"):
@@ -38,6 +38,11 @@ GUESS = """
 
     def bowl(x):
         return 9 * (x[0] - 0.6) ** 2 + (x[1] - 0.6) ** 2
+
+    def served(x):
+        if os.path.exists("calls"):  # Its size is the number of calls that the server will still answer.
+            os.truncate("calls", os.path.getsize("calls") - 1)
+        return bowl(x)
 
     def below(x):
         return x[0] - 0.3
@@ -119,6 +124,7 @@ def test_a_killed_tuning_resumes_on_ray_and_finds_the_same_winner():
         process.send_signal(signal.SIGKILL)
     refusal = command("prune", "results/grid", "--yes")
     assert (refusal.returncode, "not finished" in refusal.stderr) == (2, True)
+    assert "This tuning is not finished" in command("status", "results/grid").stdout
     resumed = command("tune", "grid.yaml", "--workers", 2)
     assert int(re.search(r"(\d+) of at most 400 runs are done", resumed.stderr)[1]) > 0
     whole = runner.tune("grid.yaml", "whole", in_process=True)
@@ -144,6 +150,58 @@ def test_candidates_that_fail_or_time_out_lose_and_are_counted():
 def test_if_every_run_fails_the_cause_is_shown():
     with pytest.raises(runner.RunnerError, match=r"(?s)nothing to tune.*KeyError"):
         runner.tune(guessing({"x": UNIT}, fixed={"mode": "raises"}), "out", in_process=True)
+
+
+def test_an_outage_at_the_start_leaves_no_trace():
+    grid = guessing({"x": UNIT}, {"name": "mine.py:served"})
+    clean = runner.tune(grid, "clean", in_process=True)
+    Path("calls").touch()
+    with pytest.raises(runner.RunnerError, match="nothing to tune"):
+        runner.tune(grid, "out", in_process=True)
+    Path("calls").unlink()
+    pd.testing.assert_frame_equal(runner.tune(grid, "out", in_process=True).candidates, clean.candidates)
+
+
+def test_a_later_outage_is_pointed_out_and_a_retry_undoes_it():
+    write("grid.yaml", json.dumps(guessing({"x": UNIT}, {"name": "mine.py:served"})))
+    clean = runner.tune("grid.yaml", "clean", in_process=True)
+    Path("calls").write_bytes(bytes(60))
+    for retry in ([], ["--retry-failed"]):
+        hit = CliRunner().invoke(app, ["tune", "grid.yaml", "-o", "out", "--in-process", *retry])
+        assert (hit.exit_code, "The winner itself" in hit.stderr) == (1, True)
+    Path("calls").unlink()
+    laptop = TuningLaunch.of("grid.yaml", "out", retry_failed=True)
+    assert laptop.for_head(laptop.run_queue())(laptop.folder).tables(False).plan.tuning["finished"] is False
+    cli("tune", "grid.yaml", "-o", "out", "--in-process", "--retry-failed")
+    pd.testing.assert_frame_equal(
+        runner.tune("grid.yaml", "out", in_process=True).candidates, clean.candidates
+    )
+
+
+def test_the_folder_of_a_launch_is_refused():
+    runner.launch(
+        {"algorithms": "de", "functions": "f1", "dimensions": 2, "seeds": 1, "budget": 99},
+        "out",
+        in_process=True,
+    )
+    with pytest.raises(runner.RunnerError, match="holds the results of a launch"):
+        tune()
+    assert len(runner.load("out").runs) == 1
+
+
+def test_a_default_that_grows_with_the_dimension_is_not_called_a_constant():
+    grid = GRID | {"algorithms": {"name": "cmaes", "tune": {"population_size": [5, 6]}}, "dimensions": 3}
+    assert TuningLaunch.of(grid, "out").tuning.constant_defaults() == {}
+    grid["tuning"] = {"runs": 50, "test": {"dimensions": 30}}
+    assert TuningLaunch.of(grid, "out").tuning.defaults() == {"population_size": [7, 14]}
+
+
+def test_the_cost_counts_a_run_once_if_two_settings_share_it():
+    tune({"population_size": ["10*D", "20*D"]}, dimensions=[3, 4], tuning={"runs": 50})
+    results = runner.load("out")
+    runs = results.runs.drop_duplicates("run_id")
+    assert len(runs) < len(results.runs)
+    assert (results._tuning["runs"], results._tuning["evaluations"]) == (len(runs), runs["evaluations"].sum())
 
 
 @pytest.mark.parametrize(
@@ -231,6 +289,7 @@ def test_a_new_head_needs_none_of_the_laptops_runs():
         ("{name: de, F: 0.5, tune: {F: [0.1, 0.2]}}", None, "both set and tuned"),
         ("{name: de, CR: [0.1, 0.5], tune: {F: [0.1, 0.2]}}", None, "CR: give it one value"),
         ("{name: scipy, method: dual_annealing, tune: {visit: {low: 2, high: 3}}}", None, "integer: true"),
+        ("{name: de, tune: {population_size: {low: 5, high: 9, integer: false}}}", None, "only integers"),
         ("de", None, "give one algorithm the ranges"),
         ("{name: de, tune: {F: [0.1, 0.2]}}", "{runs: 10}", "runs: must be from 50 to 200,000"),
         ("{name: de, tune: {F: [0.1, 0.2]}}", "{seed: 1}", "needs a number of runs"),
