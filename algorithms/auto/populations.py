@@ -9,7 +9,7 @@ from numpy.random import Generator
 from algorithms import operators
 from algorithms.auto.budget import has_only_integers
 from algorithms.auto.part import Part
-from algorithms.cmaes import Distribution
+from algorithms.cmaes import Distribution, confine
 from algorithms.cmaes.termination import StallWatch
 from algorithms.kernels.gaussian import fold, unfold
 from algorithms.learned_partitions import LearnedPartitions, State
@@ -75,7 +75,7 @@ class Gaussian(Population):
         fold(X := distribution.ask(rng), lower, upper)
         distribution.tell(values := self.evaluate(problem, X))
         self.has_stalled = bool(self.watch.reason(distribution, values))
-        distribution.confine(lower, upper, problem.integers)
+        confine(distribution, lower, upper, problem.integers)
         self.radius = distribution.sigma * float(distribution.D.max())
         return self._has_ended(problem, np.array([self.score, values.max()]))
 

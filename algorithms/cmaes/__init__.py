@@ -120,12 +120,6 @@ class Distribution:
             self.D, self.B = eigen(self.C)
             updates.axis_lengths(self.D)
 
-    def confine(self, lower: Floats, upper: Floats, integers: Sequence[int] = ()) -> None:
-        """Keep the spread narrow enough for the bounds, and wide enough for the integer variables."""
-        self.narrow((upper - lower) / 3)  # Any wider, and it would see the box's mirror images.
-        if integers:
-            self.keep_margin(list(integers), lower, upper)
-
     def narrow(self, widest: Floats) -> None:
         """Lower `scales` until no variable's standard deviation exceeds `widest`."""
         if np.shape(widest) != self.scales.shape:
@@ -155,6 +149,13 @@ class Distribution:
                 self.mean[j] = min(max(mean, step - one_sided * deviation), step + one_sided * deviation)
             else:
                 self.scales[j] = max(self.scales[j], abs(above[j] - below[j]) / (2 * two_sided * spread))
+
+
+def confine(distribution: Distribution, lower: Floats, upper: Floats, integers: Sequence[int] = ()) -> None:
+    """Keep the spread narrow enough for the bounds, and wide enough for the integer variables."""
+    distribution.narrow((upper - lower) / 3)  # Any wider, and it would see the box's mirror images.
+    if integers:
+        distribution.keep_margin(list(integers), lower, upper)
 
 
 @dataclass
@@ -226,7 +227,7 @@ class CMAES(PopulationAlgorithm):
         distribution.tell(values)
         if state.watch.reason(distribution, values):
             return self.new_attempt(problem, rng, state.restarts + 1)
-        distribution.confine(lower, upper, problem.integers)
+        confine(distribution, lower, upper, problem.integers)
         return state
 
     def new_attempt(self, problem: Problem, rng: Generator, restarts: int) -> Attempt:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from algorithms.cmaes import Distribution, Rates, default_size
+from algorithms.cmaes import Distribution, Rates, confine, default_size
 from algorithms.kernels.gaussian import fold, unfold
 from algorithms.learned_partitions.context_vector import Context, Optimiser
 from algorithms.learned_partitions.grouping import Group
@@ -39,7 +39,7 @@ class _Evolution(Optimiser):
         if not ranked[-1] - ranked[0] > self.context.resolution:
             return ranked[0], 0.0
         distribution.tell(values)
-        distribution.confine(self.lower, self.upper)
+        confine(distribution, self.lower, self.upper)
         spread = ranked[len(ranked) // 2] - ranked[0]
         return ranked[0], max(spread if spread < math.inf else 0.0, self.context.resolution, 5e-324)
 
